@@ -1,0 +1,198 @@
+"""Decide which of the user's columns are ours."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+
+from pytics_sql._errors import PyticsError, listed, unknown
+
+_KIND = "(inst|instr|instrumental|aper|aperture|ap|psf|auto|best|iso|raw|obs|net)?"
+_MAG = f"{_KIND}(m?mags?|magnitudes?){_KIND}"
+_FLUX = f"({_KIND}{_KIND}(flux|counts?|cnts){_KIND}(m?jy|adu)?|sourcesky)"
+_ERROR = "(err|errs|errors?|unc|uncert|uncertainty|sig|sigma)"
+_PLAIN_ERROR = f"{_ERROR}{_KIND}(m?mag)?"
+_MIDDLE = "(utc|ut|obs|mid|avg|start|tdb|tt)*"
+_OFFSET = r"\d{5,8}"
+
+# For each of our columns, its usual names as `plain` spells them, from the most to the least
+# telling. The first pattern that matches decides; if it matches twice, the user is asked.
+_USUAL_NAMES = {
+    "star": (
+        "star",
+        "star(id|name|no|num|number)|id(star|apass)|apassid",
+        "(source|src|object|obj|gaia(e?dr[23])?(source)?)id|oid|gaia(e?dr[23])?",
+        "id|name|ident|identifier|designation|(source|object|obj|target)(name)?|targetid",
+    ),
+    "telescope": (
+        "telescope",
+        "(tel|telescope?|scope)(id|name|code)?",
+        "(observatory|site)(id|name|code)?",
+        "instrument|instrume",
+    ),
+    "epoch": (
+        "mjd",
+        f"{_MIDDLE}(mjd|modifiedjulian(date|day)){_MIDDLE}({_OFFSET})?",
+        f"rjd|reducedjd|jd{_MIDDLE}{_OFFSET}",
+        f"{_MIDDLE}(jd|julian(date|day)){_MIDDLE}",
+        f"(hjd|hmjd|mhjd){_MIDDLE}({_OFFSET})?",
+        f"(bjd|bmjd|mbjd|btjd|bkjd){_MIDDLE}({_OFFSET})?",
+        "epoch",
+        f"{_MIDDLE}(time|datetime|timestamp|isot?){_MIDDLE}",
+        "t|utc?",
+        f"{_MIDDLE}date{_MIDDLE}",
+    ),
+    "mag": (f"{_MAG}|m(inst|instr)", "m"),
+    "err": (
+        f"{_MAG}{_ERROR}{_KIND}|({_ERROR}|e|d){_MAG}|{_PLAIN_ERROR}|m(inst)?{_ERROR}|sigmam",
+        f"dm|em|{_MAG}e",
+    ),
+    "flux": (_FLUX,),
+    "flux_err": (
+        f"{_FLUX}{_ERROR}{_KIND}(m?jy|adu)?|({_ERROR}|e|d){_FLUX}|ferr|sourceerror|noisecnts",
+        _PLAIN_ERROR,
+    ),
+    "exptime": ("exptime|exposure(time)?|texp|itime", "exp"),
+    "field": ("field", "field(id|name)"),
+    "band": ("band", "(band|filter|filt|passband|bandpass)(id|name|code)?", "flt|fid"),
+    "frame": (
+        "frame",
+        "(frame|image|img|exposure|exp)(id|name|no|num|number)",
+        "image|file(name)?",
+    ),
+    "airmass": ("airmass", "secz"),
+    "seeing": ("seeing", "fwhm"),
+    "is_target": ("istarget", "isagn"),
+    "day": (f"{_MIDDLE}date{_MIDDLE}",),  # It completes a time of day in `epoch`.
+    "problem": ("problem",),
+}
+_PATTERNS = {role: [re.compile(p) for p in patterns] for role, patterns in _USUAL_NAMES.items()}
+_ANY_WILL_DO = {"frame", "airmass", "seeing", "day"}
+_DESCRIPTIONS = {
+    "star": "star's id",
+    "epoch": "time",
+    "mag": "magnitude",
+    "err": "magnitude's error",
+    "flux_err": "flux's error",
+}
+_UNIT = re.compile(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\]|\s\(\d+\))\s*$")
+
+
+@functools.lru_cache(maxsize=4096)
+def plain(name: str) -> str:
+    """A column's name without case, punctuation or unit.
+
+    >>> plain(" Mag_Err [mag]"), plain("J.D.-2400000")
+    ('magerr', 'jd2400000')
+    """
+    return re.sub(r"[\W_]", "", _UNIT.sub("", unicodedata.normalize("NFKC", name)).casefold())
+
+
+def familiarity(cells: Iterable[str], named: Mapping[str, str]) -> int:
+    """How many different column names among these cells are usual, or were given by the user."""
+    given = {plain(name) for name in named.values() if name}
+    words = {plain(cell) for cell in cells if len(cell) < 100}
+    return sum(word in given or _is_usual(word) for word in words)
+
+
+@functools.lru_cache(maxsize=4096)
+def _is_usual(word: str) -> bool:
+    return any(pattern.fullmatch(word) for tiers in _PATTERNS.values() for pattern in tiers)
+
+
+def measurement_columns(names: Sequence[str], named: Mapping[str, str]) -> dict[str, str]:
+    """Map our names to theirs for a table of measurements."""
+    choice = _Choice(names, named)
+    choice.require("star", "epoch")
+    if choice.has_flux_for_magnitude():
+        if "err" in choice.taken:
+            choice.taken.setdefault("flux_err", choice.taken.pop("err"))
+        choice.require("flux", "flux_err")
+        choice.offer("exptime")
+    else:
+        choice.require("mag", "err")
+    choice.offer("telescope", "field", "band", "frame", "airmass", "seeing", "is_target", "problem")
+    if re.search("time|^ut|^t$", plain(choice.taken["epoch"])):
+        choice.offer("day")
+    return choice.taken
+
+
+def catalogue_columns(names: Sequence[str], named: Mapping[str, str]) -> dict[str, str]:
+    """Map our names to theirs for a table of standard magnitudes."""
+    choice = _Choice(names, named)
+    choice.require("star", "mag")
+    choice.offer("err", "field", "band")
+    return choice.taken
+
+
+def candidates(role: str, names: Sequence[str]) -> list[str]:
+    """The columns that have the most telling of the usual names for one of ours."""
+    for pattern in _PATTERNS[role]:
+        if found := [name for name in names if pattern.fullmatch(plain(name))]:
+            return found
+    return []
+
+
+class _Choice:
+    """The columns taken so far. It starts with those that the user named."""
+
+    def __init__(self, names: Sequence[str], named: Mapping[str, str]) -> None:
+        self.names = names
+        self.absent = {role for role, name in named.items() if not name}
+        self.taken = {role: _find(name, names) for role, name in named.items() if name}
+
+    def candidates(self, role: str) -> list[str]:
+        if role in self.taken:
+            return [self.taken[role]]
+        free = [name for name in self.names if name not in self.taken.values()]
+        return [] if role in self.absent else candidates(role, free)
+
+    def offer(self, *roles: str) -> None:
+        for role in roles:
+            found = self.candidates(role)
+            if len(found) > 1 and role not in _ANY_WILL_DO:
+                raise PyticsError(
+                    f"More than one column could be the {_DESCRIPTIONS.get(role, role)}: "
+                    f"{listed(found)}. Choose one with {_option(role, found[0])}."
+                )
+            if found:
+                self.taken[role] = found[0]
+
+    def require(self, *roles: str) -> None:
+        for role in roles:
+            self.offer(role)
+            if role not in self.taken:
+                raise PyticsError(
+                    f"No column was recognised as the {_DESCRIPTIONS.get(role, role)} among "
+                    f"{listed(self.names, most=30)}. Name it with {_option(role, 'NAME')}."
+                )
+
+    def has_flux_for_magnitude(self) -> bool:
+        if {"mag", "flux"} <= self.taken.keys():
+            raise PyticsError("--column names both mag and flux. Keep one of them.")
+        if "mag" in self.taken or not self.candidates("flux"):
+            return False
+        if self.taken.keys() & {"flux", "flux_err"} or not self.candidates("mag"):
+            return True
+        errors, flux_errors = self.candidates("err"), self.candidates("flux_err")
+        if errors and errors == flux_errors:
+            raise PyticsError(
+                f"{listed(errors)} could be the error of the magnitude or of the flux. Choose with "
+                f"--column mag={self.candidates('mag')[0]} or "
+                f"--column flux={self.candidates('flux')[0]}."
+            )
+        return bool(flux_errors) and not errors
+
+
+def _option(role: str, name: str) -> str:
+    setting = f"{role}={name}" if re.fullmatch(r"[\w.-]+", name) else f'"{role}={name}"'
+    return f"--column {setting} (in Python, columns={{{role!r}: {name!r}}})"
+
+
+def _find(name: str, names: Sequence[str]) -> str:
+    if name in names:
+        return name
+    alike = [other for other in names if plain(other) == plain(name)]
+    if len(alike) != 1:
+        raise unknown("column", name, names)
+    return alike[0]
