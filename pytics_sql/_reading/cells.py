@@ -39,7 +39,7 @@ def parse(cells: Cells, decimal_comma: bool) -> pl.DataFrame:
     parsed = {"row": cells[ROW]}
     for role, column in cells.items():
         if role in _NAMES:
-            parsed[role] = values.names(column, ids=role == "star")
+            parsed[role] = values.names(column, role)
         elif role in _NUMERIC:
             numbers = values.numbers(column, decimal_comma)
             is_milli = role in ("mag", "err") and "mmag" in column.name.casefold()

@@ -71,7 +71,7 @@ def _stellarphot(table: Table, magnitudes: dict[str, str], named: Mapping[str, s
         for chunk in table.chunks(sorted(needed)):
             choices = [pl.col(name) for name in magnitudes.values()]
             if len(choices) > 1:
-                band = values.names(chunk[bands[0]])
+                band = values.names(chunk[bands[0]], "band")
                 choices = [pl.when(band == b).then(name) for b, name in magnitudes.items()]
             yield chunk.with_columns(mag_inst=pl.coalesce(choices))
 

@@ -31,9 +31,9 @@ class Rule(NamedTuple):
     shown: Sequence[str]
 
 
-def missing(role: str, what: str) -> Rule:
+def missing(role: str, what: str, mend: str = "") -> Rule:
     """The rule that a name must be there."""
-    return Rule(pl.col(role).is_null(), f"the {what} is missing", [role])
+    return Rule(pl.col(role).is_null(), f"the {what} is missing{mend}", [role])
 
 
 def not_a_number(role: str, what: str, shown: Sequence[str]) -> Rule:
@@ -69,7 +69,8 @@ MEASUREMENT_RULES = (
     Rule(pl.col("err") <= 0, "the error is zero or negative", _MAG),
     Rule(pl.col("err") < SMALLEST_ERR, "the error is too small to be real", _MAG),
     PLACEHOLDER_ERR,
-    *(missing(role, role) for role in ("field", "band", "telescope", "camera")),
+    *(missing(role, role, f" (--{role} gives one)") for role in ("field", "band", "telescope")),
+    missing("camera", "camera"),
 )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError
+from pytics_sql._errors import PyticsError, listed, warn
 
 _NO_NAME = ["", "nan", "NaN", "n/a", "N/A", "#N/A", "<NA>", "null", "NULL", "--"]
 _YES = ["true", "t", "yes", "y"]
@@ -22,18 +22,18 @@ def as_text(column: pl.Series) -> pl.Series:
     return column.cast(pl.String)
 
 
-def names(column: pl.Series, *, ids: bool = False) -> pl.Series:
-    """Text without padding, null where there is none. `ids` must not have lost digits."""
+def names(column: pl.Series, role: str) -> pl.Series:
+    """Text without padding, null where there is none."""
     text = _float_names(column) if column.dtype.is_float() else as_text(column)
     if column.dtype.is_integer():
         return text
     seen = text.unique().drop_nulls()
-    if not seen.str.contains(r"[^!-~]|^\d.*[eE]|^=").any() and not seen.is_in(_NO_NAME).any():
-        return text
-    _check_decoded(seen)
-    tidy = _tidy(seen)
-    if ids:
+    odd = seen.str.contains(r"[^!-~]|^=").any() or seen.is_in(_NO_NAME).any()
+    tidy = _tidy(seen) if odd else seen
+    if role == "star":
         _check_digits(tidy)
+    if role in ("star", "band", "telescope"):
+        _check_spellings(tidy.drop_nulls().unique(), role)
     return text if tidy.equals(seen) else text.replace_strict(seen, tidy, default=None)
 
 
@@ -46,6 +46,7 @@ def _float_names(column: pl.Series) -> pl.Series:
 
 
 def _tidy(text: pl.Series) -> pl.Series:
+    _check_decoded(text)
     text = text.str.normalize("NFC").str.replace_all(r"[\x00\ufeff\u200b]", "")
     text = text.str.replace_all(r"[\s\p{Cc}]", " ").str.strip_chars()
     text = text.str.replace(r'^="(.*)"$', "$1")  # How a long id is kept from a spreadsheet.
@@ -58,6 +59,15 @@ def _check_decoded(text: pl.Series) -> None:
             f"The column {text.name!r} holds {garbled.min()!r}, which is in another encoding. "
             "Name the file's code page, for example --encoding cp1252, or save it as UTF-8."
         )
+
+
+def _check_spellings(seen: pl.Series, role: str) -> None:
+    """`GP` beside `gp` is probably a slip, though `R` beside `r` is not."""
+    words = seen.filter(seen.str.contains(r"\pL.*\pL|\pL.*['\u2019]"))
+    folded = words.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
+    folded = folded.str.replace_many(["\u2019", "\u2013", "\u2212"], ["'", "-", "-"])
+    if len(alike := words.filter(folded.is_duplicated())):
+        warn(f"The {role}s {listed(alike.sort())} are spelled almost alike, and were kept apart.")
 
 
 def _check_digits(ids: pl.Series) -> None:
