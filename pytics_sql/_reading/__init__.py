@@ -1,8 +1,8 @@
 """Read users' tables into one standard table.
 
 `sources` finds the inputs and `formats` opens each as a `Table` of the user's own columns.
-`columns` decides which of them are ours, `values` and `times` parse their cells, and `problems`
-says why a row cannot be used. `measurements` and `catalogue` put these steps together.
+`columns` decides which of them are ours, `names`, `values` and `times` parse their cells, and
+`problems` says why a row cannot be used. `measurements` and `catalogue` join these steps.
 """
 
 from pytics_sql._reading.catalogue import read_catalogue

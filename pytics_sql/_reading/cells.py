@@ -7,6 +7,7 @@ import polars as pl
 
 from pytics_sql._errors import PyticsError, listed
 from pytics_sql._reading import values
+from pytics_sql._reading.names import parse_names
 from pytics_sql._reading.table import FAULT, LINE, ROW, Table
 
 DEFAULT = "default"
@@ -39,7 +40,7 @@ def parse(cells: Cells, decimal_comma: bool) -> pl.DataFrame:
     parsed = {"row": cells[ROW]}
     for role, column in cells.items():
         if role in _NAMES:
-            parsed[role] = values.names(column, role)
+            parsed[role] = parse_names(column, role)
         elif role in _NUMERIC:
             numbers = values.numbers(column, decimal_comma)
             is_milli = role in ("mag", "err") and "mmag" in column.name.casefold()

@@ -37,15 +37,15 @@ _USUAL_NAMES = {
         f"{_MIDDLE}(jd|julian(date|day)){_MIDDLE}",
         f"(hjd|hmjd|mhjd){_MIDDLE}({_OFFSET})?",
         f"(bjd|bmjd|mbjd|btjd|bkjd){_MIDDLE}({_OFFSET})?",
-        "epoch",
+        "epoch|time",
         f"{_MIDDLE}(time|datetime|timestamp|isot?){_MIDDLE}",
         "t|utc?",
         f"{_MIDDLE}date{_MIDDLE}",
     ),
     "mag": (f"{_MAG}|m(inst|instr)", "m"),
     "err": (
-        f"{_MAG}{_ERROR}{_KIND}|({_ERROR}|e|d){_MAG}|{_PLAIN_ERROR}|m(inst)?{_ERROR}|sigmam",
-        f"dm|em|{_MAG}e",
+        f"{_MAG}{_ERROR}{_KIND}|({_ERROR}|e|d){_MAG}|{_PLAIN_ERROR}|m(inst)?{_ERROR}|sigmam|dm",
+        f"em|{_MAG}e",
     ),
     "flux": (_FLUX,),
     "flux_err": (
@@ -60,7 +60,7 @@ _USUAL_NAMES = {
         "(frame|image|img|exposure|exp)(id|name|no|num|number)",
         "image|file(name)?",
     ),
-    "airmass": ("airmass", "secz"),
+    "airmass": ("airmass", "secz|amass"),
     "seeing": ("seeing", "fwhm"),
     "is_target": ("istarget", "isagn"),
     "day": (f"{_MIDDLE}date{_MIDDLE}",),  # It completes a time of day in `epoch`.
@@ -85,7 +85,8 @@ def plain(name: str) -> str:
     >>> plain(" Mag_Err [mag]"), plain("J.D.-2400000")
     ('magerr', 'jd2400000')
     """
-    return re.sub(r"[\W_]", "", _UNIT.sub("", unicodedata.normalize("NFKC", name)).casefold())
+    name = _UNIT.sub("", unicodedata.normalize("NFKC", name)).casefold()
+    return re.sub(r"[\W_]", "", re.sub(r"\u03c3|±|\+/?-", "err", name))
 
 
 def familiarity(cells: Iterable[str], named: Mapping[str, str]) -> int:
@@ -123,6 +124,12 @@ def catalogue_columns(names: Sequence[str], named: Mapping[str, str]) -> dict[st
     choice.require("star", "mag")
     choice.offer("err", "field", "band")
     return choice.taken
+
+
+def possible_field(names: Sequence[str], columns: Mapping[str, str]) -> str | None:
+    """An unused `object` or `target` column, which may name each star or each field."""
+    unused = (name for name in names if name not in columns.values())
+    return next((n for n in unused if re.fullmatch("(object|target|agn)(name)?", plain(n))), None)
 
 
 def candidates(role: str, names: Sequence[str]) -> list[str]:

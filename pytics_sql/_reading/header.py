@@ -42,6 +42,8 @@ def find_header(rows: Sequence[Row], named: Mapping[str, str]) -> Header:
         return _unfamiliar_header(rows, width)
     names = _uncommented(rows[place])
     below = _uncommented(rows[place + 1]) if place + 1 < len(rows) else []
+    if width == len(names) + 1 and _counts_rows(rows[place + 1 :]):
+        names = ["", *names]
     if _is_units(below) and len(below) == len(names):
         names = [f"{n} [mmag]" if "mmag" in u else n for n, u in zip(names, below, strict=True)]
         return Header(distinct(names), place + 2, merits[place])
@@ -73,6 +75,11 @@ def _unfamiliar_header(rows: Sequence[Row], width: int) -> Header:
     above = _uncommented(rows[first - 1]) if first else []
     names = above if len(above) == width else [""] * width
     return Header(distinct(names), first, (False, True, width))
+
+
+def _counts_rows(rows: Sequence[Row]) -> bool:
+    """R writes row numbers in a first column that has no cell in the header."""
+    return [row[:1] for row in rows[:2]] == [["1"], ["2"]] and all(row[-1] for row in rows[:2])
 
 
 def _is_units(row: Row) -> bool:

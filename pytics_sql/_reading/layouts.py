@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
-from pytics_sql._reading import values
 from pytics_sql._reading.columns import candidates
+from pytics_sql._reading.names import parse_names
 from pytics_sql._reading.table import FAULT, LINE, ROW, Table, with_constants
 
 _APERTURE_FLUX = re.compile(r"Source-Sky_([A-Z]+\d+)", re.IGNORECASE)
@@ -71,7 +71,7 @@ def _stellarphot(table: Table, magnitudes: dict[str, str], named: Mapping[str, s
         for chunk in table.chunks(sorted(needed)):
             choices = [pl.col(name) for name in magnitudes.values()]
             if len(choices) > 1:
-                band = values.names(chunk[bands[0]], "band")
+                band = parse_names(chunk[bands[0]], "band")
                 choices = [pl.when(band == b).then(name) for b, name in magnitudes.items()]
             yield chunk.with_columns(mag_inst=pl.coalesce(choices))
 

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 import polars as pl
 
 from pytics_sql._errors import PyticsError, listed, warn
 from pytics_sql._reading.cells import DEFAULT, Renamer, chosen_cells, has_decimal_commas, parse
-from pytics_sql._reading.columns import measurement_columns
+from pytics_sql._reading.columns import measurement_columns, possible_field
 from pytics_sql._reading.formats import blaming, open_table
 from pytics_sql._reading.layouts import one_row_a_measurement
 from pytics_sql._reading.options import ReadOptions
 from pytics_sql._reading.problems import MEASUREMENT_RULES, mark_problems, mark_repeats
 from pytics_sql._reading.sources import Source, expand
+from pytics_sql._reading.table import Table
 from pytics_sql._reading.times import Clock
 
 SCHEMA = pl.Schema(
@@ -99,6 +101,8 @@ def _standard_rows(source: Source, options: ReadOptions) -> Iterator[pl.DataFram
     with blaming(source):
         table = one_row_a_measurement(open_table(source, options), options.columns)
         columns = measurement_columns(table.names, options.columns)
+        if "field" not in {*columns, *options.columns, *options.names}:
+            _check_one_field(table, columns)
         rename, clock = Renamer(options.names), None
         for cells in chosen_cells(source.name, table, columns):
             decimal_comma = has_decimal_commas(cells)
@@ -110,6 +114,21 @@ def _standard_rows(source: Source, options: ReadOptions) -> Iterator[pl.DataFram
             rows = _with_magnitudes(parse(cells, decimal_comma).with_columns(epoch=epochs))
             rows = mark_problems(_without_placeholders(rename(rows)), cells, MEASUREMENT_RULES)
             yield _as_schema(rows)
+
+
+def _check_one_field(table: Table, columns: Mapping[str, str]) -> None:
+    """A column that changes between images but never within one probably names the field."""
+    name, epoch = possible_field(table.names, columns), columns["epoch"]
+    if name is None:
+        return
+    for chunk in islice(table.chunks([name, epoch]), 1):
+        rows = chunk.drop_nulls([name, epoch])
+        per_image = rows[[name, epoch]].n_unique() == rows[epoch].n_unique() < rows.height
+        if per_image and rows[name].n_unique() > 1:
+            raise PyticsError(
+                f"The column {name!r} seems to name several fields. Keep them apart with "
+                f"--column field={name}, or take them as one with --field NAME."
+            )
 
 
 def _with_magnitudes(rows: pl.DataFrame) -> pl.DataFrame:

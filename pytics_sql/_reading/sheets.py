@@ -79,6 +79,6 @@ def _table(grid: pl.DataFrame, named: Mapping[str, str]) -> Table:
     header = find_header(rows, named)
     check_nothing_above(header, rows)
     body = grid.slice(header.rows_above).rename(dict(zip(grid.columns, header.names, strict=True)))
-    filled = body.select(pl.any_horizontal(pl.all().str.strip_chars() != "")).to_series()
+    filled = body.select(pl.any_horizontal(pl.all().str.contains(r"[^\s-]"))).to_series()
     body = next(numbered([body], first=header.rows_above + 1)).filter(filled)
     return Table(header.names, lambda wanted: [body[[ROW, *wanted]]])

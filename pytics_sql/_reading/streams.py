@@ -77,7 +77,7 @@ def text_blocks(path: Path, encoding: str | None, size: int = 2**24) -> Generato
     """Yield blocks of whole lines, each line ending in a line feed.
 
     Bytes that cannot be decoded become U+FFFD. They matter only in a name that is used,
-    and `values.names` refuses them there.
+    and `parse_names` refuses them there.
     """
     encoding = _encoding(first_bytes(path), encoding)
     with open_bytes(path) as stream, io.TextIOWrapper(stream, encoding, "replace") as text:

@@ -17,7 +17,7 @@ from pytics_sql._reading.streams import text_blocks
 from pytics_sql._reading.table import MOST_COLUMNS, Table, distinct
 
 _SEPARATORS = (",", "\t", ";", "|", WHITESPACE)
-_SEXTRACTOR_COLUMN = re.compile(r"#\s*(\d{1,4})\s+([A-Za-z]\S*)")
+_SEXTRACTOR_COLUMN = re.compile(r"#\s*(\d{1,4})\s+([A-Z][A-Z\d_]+)(\s|$)")
 
 
 def text_table(path: Path, options: ReadOptions) -> Table:
@@ -60,7 +60,7 @@ def _best_header(lines: Sequence[str], options: ReadOptions) -> tuple[str, Heade
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    if separator == WHITESPACE:
+    if separator == WHITESPACE or (line.startswith("#") and separator not in line):
         line = re.sub(r"^\s*(#|%|//)+\s+", "#", line)
         words = re.findall(r'#?"[^"]*"|\S+(?:\s+(?:\([^()\s]*\)|\[[^\[\]\s]*\]))?', line)
         return [word.replace('"', "") for word in words]

@@ -13,6 +13,7 @@ _JD_OF_MJD_ZERO = 2_400_000.5
 _DATE_OF_MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
 _MJD_OF_1970 = 40_587
 _EARLIEST, _LATEST = 10_000, 100_000  # 1886 and 2132.
+_PLACEHOLDERS = (-99.0, -999.0, -9999.0)
 _DECIMALS = 8  # A float holds no more of a JD, so the same time in JD and MJD ends up equal.
 
 _STATED_ORIGIN = re.compile(r"(m[hb]?|[hb]m)?jd[a-z_ ()]*[-_ ]*(\d{5,7}(?:\.\d+)?)")
@@ -46,7 +47,8 @@ class Clock:
                 f"The times in {column.name!r} are too small for MJD, and were kept as they are. "
                 "If an offset was taken off, put it in the column's name, as in 'JD-2450000'."
             )
-            return cls(earliest=-_EARLIEST, doubt=None if name == "epoch" else doubt)
+            counts_images = name == "epoch" and typical < 1000
+            return cls(earliest=-_EARLIEST, doubt=None if counts_images else doubt)
         if re.search("jd|julian", name) and not re.search("m[hb]?jd|modified", name):
             doubt = (
                 f"The times in {column.name!r} are too small for JD, and were read as "
@@ -69,7 +71,9 @@ class Clock:
             return numbers
         time = pl.lit(numbers)
         mjd = (
-            pl.when(time > _JD_OF_MJD_ZERO)
+            pl.when(time.is_in(_PLACEHOLDERS))
+            .then(None)
+            .when(time > _JD_OF_MJD_ZERO)
             .then((time - _JD_OF_MJD_ZERO).round(_DECIMALS))
             .otherwise((time + self.shift).round(_DECIMALS) if self.shift else time)
         )

@@ -1,18 +1,16 @@
-"""Parse a column of cells, whatever its type, as names, numbers or yes and no."""
+"""Parse a column of cells, whatever its type, as text, numbers or yes and no."""
 
 from collections.abc import Iterable
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError, listed, warn
+from pytics_sql._errors import PyticsError
 
-_NO_NAME = ["", "nan", "NaN", "n/a", "N/A", "#N/A", "<NA>", "null", "NULL", "--"]
 _YES = ["true", "t", "yes", "y"]
 _NO = ["", "false", "f", "no", "n", "ok", "good", "none", "null", "nan", "na", "n/a", "-", "--"]
 
 # Digits around a mark that cannot be a thousands separator.
 _DECIMALS = r"(^\W?0|\d{{4}}|\d[., ]\d{{3}}){0}\d+$|{0}(\d{{1,2}}|\d{{4,}})$"
-_ROUNDED_ID = r"^\d([.,]\d+[eE]\+?|[eE]\+)(0[7-9]|[12]\d)$"
 
 
 def as_text(column: pl.Series) -> pl.Series:
@@ -20,66 +18,6 @@ def as_text(column: pl.Series) -> pl.Series:
     if column.dtype.is_nested() or column.dtype == pl.Object:
         raise PyticsError(f"The column {column.name!r} must hold one value a row.")
     return column.cast(pl.String)
-
-
-def names(column: pl.Series, role: str) -> pl.Series:
-    """Text without padding, null where there is none."""
-    text = _float_names(column) if column.dtype.is_float() else as_text(column)
-    if column.dtype.is_integer():
-        return text
-    seen = text.unique().drop_nulls()
-    odd = seen.str.contains(r"[^!-~]|^=").any() or seen.is_in(_NO_NAME).any()
-    tidy = _tidy(seen) if odd else seen
-    if role == "star":
-        _check_digits(tidy)
-    if role in ("star", "band", "telescope"):
-        _check_spellings(tidy.drop_nulls().unique(), role)
-    return text if tidy.equals(seen) else text.replace_strict(seen, tidy, default=None)
-
-
-def _float_names(column: pl.Series) -> pl.Series:
-    """pandas turns whole-number ids into floats as soon as one is missing."""
-    exact = column.abs() < (2**53 if column.dtype == pl.Float64 else 2**24)
-    if not (exact | ~column.is_finite()).all():
-        raise _lost_digits(column.name, f"{column.filter(~exact & column.is_finite())[0]:.6e}")
-    return column.cast(pl.String).str.strip_suffix(".0")
-
-
-def _tidy(text: pl.Series) -> pl.Series:
-    _check_decoded(text)
-    text = text.str.normalize("NFC").str.replace_all(r"[\x00\ufeff\u200b]", "")
-    text = text.str.replace_all(r"[\s\p{Cc}]", " ").str.strip_chars()
-    text = text.str.replace(r'^="(.*)"$', "$1")  # How a long id is kept from a spreadsheet.
-    return text.set(text.is_in(_NO_NAME), None)
-
-
-def _check_decoded(text: pl.Series) -> None:
-    if len(garbled := text.filter(text.str.contains("\ufffd"))):
-        raise PyticsError(
-            f"The column {text.name!r} holds {garbled.min()!r}, which is in another encoding. "
-            "Name the file's code page, for example --encoding cp1252, or save it as UTF-8."
-        )
-
-
-def _check_spellings(seen: pl.Series, role: str) -> None:
-    """`GP` beside `gp` is probably a slip, though `R` beside `r` is not."""
-    words = seen.filter(seen.str.contains(r"\pL.*\pL|\pL.*['\u2019]"))
-    folded = words.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
-    folded = folded.str.replace_many(["\u2019", "\u2013", "\u2212"], ["'", "-", "-"])
-    if len(alike := words.filter(folded.is_duplicated())):
-        warn(f"The {role}s {listed(alike.sort())} are spelled almost alike, and were kept apart.")
-
-
-def _check_digits(ids: pl.Series) -> None:
-    if len(rounded := ids.filter(ids.str.contains(_ROUNDED_ID))):
-        raise _lost_digits(ids.name, str(rounded.min()))
-
-
-def _lost_digits(column: str, example: str) -> PyticsError:
-    return PyticsError(
-        f"The ids in the column {column!r} have lost digits, as in {example}: a spreadsheet or "
-        "pandas took them for floating-point numbers. Export the table again with the ids as text."
-    )
 
 
 def has_decimal_commas(columns: Iterable[pl.Series]) -> bool:

@@ -59,6 +59,15 @@ def test_a_missing_or_mistyped_name_gets_a_message(options, message):
         read(STAR | {"when": [60000.0]}, **options)
 
 
+def test_an_object_column_that_names_fields_is_not_ignored():
+    table = pl.DataFrame({"star": [1, 2, 1], "mjd": [6e4, 6e4, 7e4], "mag": 14, "err": 1})
+    assert read(table.with_columns(object=pl.Series(list("aba")))).height == 3
+    fields = table.with_columns(object=pl.Series(list("aab")))
+    with pytest.raises(PyticsError, match="--column field=object"):
+        read(fields)
+    assert read(fields, columns={"field": "object"})["field"].to_list() == list("aab")
+
+
 def test_an_option_renames_one_value_but_does_not_merge_several():
     table = pl.DataFrame({"star": ["a", "b"], "mjd": 6e4, "mag": 14, "err": 1, "band": ["g", "r"]})
     assert read(table.head(1), band="gp", field="F").select("band", "field").row(0) == ("gp", "F")

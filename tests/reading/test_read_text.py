@@ -59,6 +59,10 @@ FORMS = {
     ),
     "notes on some rows": HEADER[:-1] + ",notes\n" + BODY[:-1] + ',"cloud,\nthen rain"\n',
     "ditto marks": CLEAN.replace("\n", ',"\n').replace('err,"', "err,notes"),
+    "numpy's header": "# star telescope mjd mag err\n" + BODY,
+    "numbered comments": "# 1 bias\n# 2 flat\n# 3 measure\n" + CLEAN,
+    "R's row numbers": HEADER + "1," + BODY.replace("AGN", "2,AGN"),
+    "plus or minus": CLEAN.replace("err", "+/-"),
     "joined files": CLEAN.replace("AGN", HEADER + "AGN"),
     "sextractor": "# 1 ID id\n# 2 TEL\n# 3 MJD\n# 4 MAG_APER [mag]\n# 5 MAGERR_APER RMS\n" + SPACED,
     "ipac": (
