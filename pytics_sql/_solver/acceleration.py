@@ -1,0 +1,51 @@
+"""Guarded Anderson acceleration of a fixed-point iteration."""
+
+from collections import deque
+
+import numpy as np
+
+from pytics_sql._solver.codes import Vector
+
+_MEMORY = 8  # rounds
+_LONGEST_JUMP = 3.0  # uncertainties
+
+
+class Anderson:
+    """Extrapolates the last few rounds to where they are heading.
+
+    Unguarded, the method finds unstable fixed points as readily as stable ones, and stalls there.
+    So it forgets its history when a round gets worse, or when it would jump against the direction
+    in which the plain iteration is moving.
+    """
+
+    def __init__(self) -> None:
+        self._results: deque[Vector] = deque(maxlen=_MEMORY + 1)
+        self._moves: deque[Vector] = deque(maxlen=_MEMORY + 1)
+
+    def propose(self, before: Vector, after: Vector, uncertainty: Vector) -> Vector:
+        """The start of the next round, given that this one led from `before` to `after`."""
+        self._results.append(after)
+        self._moves.append(after - before)
+        if len(self._moves) == 1:
+            return after
+        moves = np.array(self._moves) / uncertainty
+        move, changes = moves[-1], np.diff(moves, axis=0)
+
+        # einsum and a tiny system, as BLAS would start threads that compete with those of Polars.
+        gram, pull = np.einsum("in,jn", changes, changes), np.einsum("in,n", changes, move)
+        scale = np.sqrt(np.diag(gram)) + 1e-300
+        mix = np.linalg.lstsq(gram / scale / scale[:, None], pull / scale, rcond=1e-13)[0] / scale
+        jump: Vector = -np.einsum("i,in", mix, np.diff(np.array(self._results), axis=0))
+
+        worse = np.sum(move**2) > 4 * np.sum(moves[-2] ** 2)
+        backwards = np.sum((move + jump / uncertainty) * move) < 0
+        if worse or backwards:
+            self._forget()
+            return after
+        longest = float(np.max(np.abs(jump) / uncertainty))
+        return after + jump * _LONGEST_JUMP / max(longest, _LONGEST_JUMP)
+
+    def _forget(self) -> None:
+        while len(self._moves) > 1:
+            self._results.popleft()
+            self._moves.popleft()
