@@ -1,0 +1,1 @@
+"""The numerical side of Section 4 of the paper: frames in, frames out."""

@@ -1,0 +1,32 @@
+"""The published colour terms of the Las Cumbres Observatory 1 m network (Vieliute et al. 2025)."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from pytics_sql._bands import standard_name
+from pytics_sql._errors import PyticsError, listed
+from pytics_sql._resources import DATA
+
+
+def published_lines(band: str, telescopes: Iterable[str]) -> pl.DataFrame:
+    """The lines in u-g for those of the telescopes that the table has."""
+    table = pl.read_csv(DATA / "lco_colour_terms.csv")
+    lines = table.filter(band=standard_name(band)).drop("band")
+    if lines.is_empty():
+        bands = listed(table["band"].unique(maintain_order=True))
+        raise PyticsError(f"The LCO table has bands {bands}, not {band!r}. Use --method field.")
+
+    # The table gives no covariance. A line is best known at its stars' mean colour, and there the
+    # mean residual is zero: so that colour is where the band's lines cross zero.
+    slope, intercept = pl.col("slope"), pl.col("intercept")
+    crossing = -(slope * intercept).sum() / (slope**2).sum()
+    pivot = crossing.clip(0, 0.99 * pl.col("intercept_err") / pl.col("slope_err"))
+    lines = lines.with_columns(covariance=-pivot * pl.col("slope_err") ** 2)
+
+    # Headers write 1m0-05 for 1m005, and a camera's name may follow.
+    code = "1m0" + pl.col("telescope").str.extract(r"(?i)^1m0-?(\d\d)\b")
+    ours = pl.DataFrame({"telescope": list(telescopes)}, schema={"telescope": pl.String})
+    return (
+        ours.with_columns(code=code).join(lines.rename({"telescope": "code"}), "code").drop("code")
+    )
