@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pytics_sql._reading import read
     from pytics_sql._result import Result, calibrate
     from pytics_sql._solver.arx import arx
-    from pytics_sql._warehouse import Warehouse
+    from pytics_sql._warehouse.warehouse import Warehouse
 
 __all__ = [
     "LineFit",
@@ -34,7 +34,7 @@ __all__ = [
 _HOMES = {
     "LineFit": "_colour.regression",
     "Result": "_result",
-    "Warehouse": "_warehouse",
+    "Warehouse": "_warehouse.warehouse",
     "arx": "_solver.arx",
     "calibrate": "_result",
     "fit_line": "_colour.regression",

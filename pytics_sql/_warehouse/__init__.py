@@ -1,0 +1,1 @@
+"""The DuckDB warehouse. `warehouse` is its public face; each other module does one of its jobs."""

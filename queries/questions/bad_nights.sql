@@ -1,0 +1,14 @@
+-- Nights on which one telescope took bad images of several fields.
+select
+    epochs.telescope,
+    floor(epochs.epoch + nights.shift)::integer as night,
+    count(distinct epochs.field) as n_fields,
+    count(*) as n_bad,
+    max(epochs.sigma) as worst_sigma,
+    string_agg(distinct epochs.field, ', ' order by epochs.field) as fields
+from epochs
+inner join _store.nights using (telescope)
+where epochs.is_bad
+group by all
+having n_fields > 1
+order by n_fields desc, night, telescope

@@ -1,0 +1,19 @@
+-- One row per line and target: the line at the target's mean colour.
+select
+    lines.field,
+    lines.band,
+    lines.method,
+    lines.telescope,
+    targets.star,
+    targets.mag,
+    lines.slope * targets.colour + lines.intercept as colour_offset,
+    lines.slope * targets.colour_per_mag as offset_per_mag,
+    sqrt(
+        lines.intercept_err ** 2
+        + 2 * targets.colour * lines.covariance
+        + (targets.colour * lines.slope_err) ** 2
+        + (lines.slope * targets.colour_err) ** 2
+        + if(lines.method = 'joint', lines.scatter ** 2, 0)
+    ) as colour_offset_err
+from _store.colour_lines as lines
+inner join _store.colour_targets as targets using (field, band)

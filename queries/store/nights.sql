@@ -1,0 +1,14 @@
+-- One row per telescope: `floor(epoch + shift)` numbers its nights, without cutting any in two.
+-- Local midnight is taken to be the circular mean of the times of day at which it observes.
+with midnights as (
+    select
+        telescope,
+        atan2(sum(sin(2 * pi() * epoch)), sum(cos(2 * pi() * epoch))) / (2 * pi()) as midnight
+    from _store.epochs
+    group by telescope
+)
+
+select
+    telescope,
+    0.5 - if(midnight < -0.25, midnight + 1, midnight) as shift
+from midnights

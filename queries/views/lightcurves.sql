@@ -1,0 +1,61 @@
+-- One row per measurement of a target.
+-- mag: mag_raw - epoch_offset - telescope_offset - colour_offset + zero_point.
+-- err: The noise of this point: err_raw, with the sigmas of telescope and image in quadrature.
+-- err_sys: The error shared between points: of the zero point and the colour correction.
+-- epoch_offset: The image's offset.
+-- telescope_offset: The telescope's offset.
+-- colour_offset: The colour correction. Null where there is none, and then counted as 0.
+-- zero_point: Null where there is none, and then counted as 0.
+-- flux_mjy: Flux density, where there is a zero point.
+-- flux_err_mjy: Its noise, from err.
+-- flag: As in photometry, or no_colour_correction. Null for an ordinary point.
+with coloured as (
+    select
+        points.*,
+        offsets.colour_offset + offsets.offset_per_mag * (points.mag - offsets.mag) as colour_offset,
+        offsets.colour_offset_err,
+        corrections.method is not null and offsets.colour_offset is null as lacks_colour,
+        coalesce(corrections.stale, false) as colour_stale
+    from _store.points
+    left join _store.corrections using (field, band)
+    left join _store.colour_offsets as offsets using (field, band, method, star, telescope)
+    where points.is_target
+),
+
+standard as (
+    select
+        coloured.* replace (
+            coloured.mag - coalesce(coloured.colour_offset, 0) + coalesce(zero_points.zero_point, 0)
+                as mag
+        ),
+        zero_points.zero_point,
+        zero_points.err as zero_point_err,
+        zero_points.zero_mag_jy,
+        coalesce(zero_points.stale, solutions.stale, true) or coloured.colour_stale as stale
+    from coloured
+    left join _store.solutions using (field, band)
+    left join main.zero_points using (field, band)
+)
+
+select
+    field,
+    band,
+    star,
+    telescope,
+    epoch,
+    mag,
+    err,
+    sqrt(coalesce(zero_point_err, 0) ** 2 + coalesce(colour_offset_err, 0) ** 2) as err_sys,
+    mag_raw,
+    err_raw,
+    epoch_offset,
+    telescope_offset,
+    colour_offset,
+    zero_point,
+    1000 * zero_mag_jy * 10 ** (-0.4 * mag) as flux_mjy,
+    0.4 * ln(10) * flux_mjy * err as flux_err_mjy,
+    coalesce(flag, if(lacks_colour, 'no_colour_correction', null)) as flag,
+    frame,
+    stale
+from standard
+order by field, band, star, epoch, telescope, frame

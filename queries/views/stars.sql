@@ -1,0 +1,35 @@
+-- One row per star, targets included.
+-- mean_mag: Its mean after the offsets, on the instrumental scale.
+-- mean_mag_err: The error of that mean.
+-- sigma: Its extra scatter (mag): for a variable, its rms amplitude.
+-- err_raw: The rms of its quoted errors.
+-- n_epochs: Its measurements, on images that are not excluded.
+-- in_ensemble: Whether the offsets were derived from it.
+-- reason: Why not.
+-- is_variable: Whether sigma exceeds 0.01 mag, 3 sigma_err, 2 err_raw and 3 ensemble medians.
+select
+    solutions.field,
+    solutions.band,
+    stars.star,
+    stars.mean_mag,
+    stars.mean_mag_err,
+    stars.sigma,
+    stars.sigma_err,
+    stars.err_raw,
+    stars.n_epochs,
+    stars.in_ensemble,
+    stars.reason,
+    stars.is_target,
+    coalesce(
+        stars.sigma > greatest(
+            0.01,
+            3 * stars.sigma_err,
+            2 * stars.err_raw,
+            3 * median(stars.sigma) filter (where stars.in_ensemble) over pair
+        ),
+        false
+    ) as is_variable,
+    solutions.stale
+from _store.solutions
+inner join _store.stars using (run_id)
+window pair as (partition by solutions.field, solutions.band)
