@@ -1,0 +1,29 @@
+"""The `pytics-sql` command. It parses, calls the library and prints."""
+
+import logging
+import os
+import sys
+import warnings
+
+from pytics_sql._cli.commands import app
+from pytics_sql._cli.terminal import printable
+from pytics_sql._errors import PyticsError, PyticsWarning
+
+
+def main() -> None:
+    """Run a command, with notes and warnings on standard error, and bad input as one message."""
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("pytics_sql").setLevel(logging.INFO)
+    warnings.simplefilter("always", PyticsWarning)
+    warnings.showwarning = lambda message, *where: _say(f"Warning: {message}")
+    try:
+        app()
+    except BrokenPipeError:  # as in `query | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (PyticsError, OSError) as error:
+        _say(f"Error: {error}")
+        sys.exit(1)
+
+
+def _say(message: str) -> None:
+    print(printable(message), file=sys.stderr)

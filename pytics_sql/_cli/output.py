@@ -1,0 +1,78 @@
+"""Results, on standard output."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from pytics_sql._cli.terminal import print_table, printable
+from pytics_sql._files import write_csv
+from pytics_sql._pipelines import OUTPUTS, WAREHOUSE
+from pytics_sql._resources import sql
+from pytics_sql._solver.holdout import SMALL_ENSEMBLE, verdict
+from pytics_sql._warehouse.database import Pair
+from pytics_sql._warehouse.warehouse import Warehouse
+
+_MOST_TABLE_ROWS = 5000
+
+
+def show(rows: pl.DataFrame, format: Literal["table", "csv", "json"] = "table") -> None:
+    if format == "json":
+        print(rows.write_json())
+    elif format == "csv":
+        nested = [name for name, dtype in rows.schema.items() if dtype.is_nested()]
+        as_text = (pl.Series(name, map(str, rows[name].to_list()), pl.String) for name in nested)
+        write_csv(rows.with_columns(as_text), sys.stdout)
+    else:
+        print_table(rows.columns, rows.head(_MOST_TABLE_ROWS).rows())
+        if rows.height > _MOST_TABLE_ROWS:
+            print(f"... and {rows.height - _MOST_TABLE_ROWS} more rows: use --format csv for all.")
+
+
+def show_runs(runs: pl.DataFrame) -> None:
+    if runs.is_empty():
+        print("Everything is up to date.")
+    else:
+        show(runs.select("field", "band", "noise", "n_stars", "rounds", "converged", "error"))
+
+
+def show_checks(checks: pl.DataFrame) -> None:
+    show(checks.drop("stale"))
+    for (field, band), rows in checks.group_by("field", "band", maintain_order=True):
+        print(printable(f"\nIn {Pair(field, band)}: {verdict(rows)}"))
+
+
+def show_summary(out: Path) -> bool:
+    """Sum up a folder of results, and say whether every field and band has one."""
+    with Warehouse(out / WAREHOUSE, read_only=True) as warehouse:
+        pairs = warehouse.sql(sql("actions/summary"))
+        set_aside = warehouse.sql("select count(*) from rejected").item()
+        telescopes = warehouse.sql(
+            "select * exclude (sigma_err, stale) from telescopes order by field, band, telescope"
+        )
+    for row in pairs.rows(named=True):
+        print(printable(f"In {Pair(row['field'], row['band'])}: {_outcome(row)}."))
+    print(f"Rows set aside: {set_aside}\n")
+    if pairs["field"].n_unique() > 1:
+        print("The telescope tables are in the report, and in the named question `table1`.")
+    else:
+        show(telescopes.drop("field"))
+    if pairs.filter(pl.col("n_stars") < SMALL_ENSEMBLE, noise="paper").height:
+        print(
+            f"\nWith fewer than {SMALL_ENSEMBLE} stars, the paper's error bars are often too "
+            f"small. Test them with\n  pytics-sql check {shlex.quote(str(out / WAREHOUSE))}"
+        )
+    print("\nWrote", *(out / name for name in OUTPUTS), sep="\n  ")
+    return "failed" not in pairs["calibration"]
+
+
+def _outcome(row: dict[str, object]) -> str:
+    if row["calibration"] == "failed":
+        return "FAILED"
+    ending = "did NOT converge" if row["calibration"] == "not_converged" else "converged"
+    return (
+        f"{row['n_stars']} of {row['n_field_stars']} stars used, {ending} in {row['rounds']} "
+        f"rounds, {row['n_calibrated']} of {row['n_points']} target points calibrated"
+    )
