@@ -13,6 +13,8 @@ from pytics_sql._reading.memory import memory_table
 from pytics_sql._reading.streams import open_bytes, text_blocks
 from pytics_sql._reading.table import ROW, Table
 
+_MALFORMED = (ValueError, TypeError, LookupError, AttributeError, AssertionError)
+
 
 def fits_tables(path: Path) -> dict[str, Table]:
     """Each table extension, by its name or else its number."""
@@ -28,7 +30,7 @@ def fits_tables(path: Path) -> dict[str, Table]:
                 if isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
                     name = hdu.name if hdu.name and hdu.name not in tables else str(number)
                     tables[name] = memory_table(AstropyTable.read(hdu))
-    except (TypeError, KeyError, ValueError, fits.VerifyError) as error:
+    except (*_MALFORMED, fits.VerifyError) as error:
         raise PyticsError(f"The FITS file is damaged or cut short: {error}") from error
     if not tables:
         raise PyticsError("The FITS file holds no table. Images must be measured first.")
@@ -50,8 +52,10 @@ def described_text_table(path: Path, start: Sequence[str], encoding: str | None)
     try:
         with _quiet_and_offline():
             table = memory_table(AstropyTable.read(lines, format=format, guess=False))
-    except (ValueError, TypeError, KeyError):
-        return None  # Read as plain text, its bad lines are set aside one by one.
+    except _MALFORMED as error:
+        if any("mmag" in line for line in start):
+            raise PyticsError(f"It does not keep to its format: {error}") from error
+        return None  # No unit is at stake, so read it as plain text and set its bad lines aside.
     filled = [n for n, line in enumerate(lines, 1) if line.strip() and not line.startswith(marks)]
     rows = pl.Series(ROW, filled[name_lines:], pl.Int64)
 

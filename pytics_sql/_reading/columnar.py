@@ -43,6 +43,7 @@ def _duckdb_chunks(path: Path, table: str, wanted: list[str]) -> Iterator[pl.Dat
 
     try:
         with _connect(path) as connection:
+            connection.execute("set enable_progress_bar = false")
             rows = connection.sql(f"select {', '.join(map(_quoted, wanted))} from {table}")
             yield from numbered(map(pl.DataFrame, rows.to_arrow_reader(CHUNK_ROWS)))
     except duckdb.Error as error:

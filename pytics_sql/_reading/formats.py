@@ -24,7 +24,7 @@ from pytics_sql._reading.text import text_table
 
 _DAMAGE = (
     *(OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile),
-    pl.exceptions.PolarsError,
+    *(pl.exceptions.PolarsError, pl.exceptions.PanicException, NotImplementedError),
 )
 _UNSUPPORTED = {
     b"\x89HDF": "HDF5",

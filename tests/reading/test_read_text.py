@@ -128,6 +128,7 @@ def test_lines_that_do_not_fit_are_set_aside_under_their_numbers(saved):
     [
         ("", "is empty"),
         (HEADER, "no rows"),
+        ("# %ECSV 1.0\n# unit: mmag\n" + CLEAN, "does not keep to its format"),
         (BODY + HEADER + BODY, "Row 1 holds data but lies above"),
         (CLEAN + "star,telescope,mjd,err,mag\n" + BODY, "Line 4 begins a table with other columns"),
         ("star,mjd,mag,mag,err\na,6e4,1,2,3\n", "More than one column could be the magnitude"),
