@@ -15,12 +15,14 @@ class Anderson:
 
     Unguarded, the method finds unstable fixed points as readily as stable ones, and stalls there.
     So it forgets its history when a round gets worse, or when it would jump against the direction
-    in which the plain iteration is moving.
+    in which the plain iteration is moving. If that direction holds, as it does while the iteration
+    creeps away from an unstable point, it takes ever longer strides along it instead.
     """
 
     def __init__(self) -> None:
         self._results: deque[Vector] = deque(maxlen=_MEMORY + 1)
         self._moves: deque[Vector] = deque(maxlen=_MEMORY + 1)
+        self._stride = 0.0
 
     def propose(self, before: Vector, after: Vector, uncertainty: Vector) -> Vector:
         """The start of the next round, given that this one led from `before` to `after`."""
@@ -39,9 +41,11 @@ class Anderson:
 
         worse = np.sum(move**2) > 4 * np.sum(moves[-2] ** 2)
         backwards = np.sum((move + jump / uncertainty) * move) < 0
+        steady = np.sum(changes[-1] ** 2) < 0.01 * np.sum(move**2)
+        self._stride = min(2 * self._stride + 1, 1e3) if backwards and steady else 0
         if worse or backwards:
             self._forget()
-            return after
+            jump = self._stride * (after - before)
         longest = float(np.max(np.abs(jump) / uncertainty))
         return after + jump * _LONGEST_JUMP / max(longest, _LONGEST_JUMP)
 
