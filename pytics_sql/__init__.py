@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pytics_sql._colour.regression import LineFit, fit_line
     from pytics_sql._reading import read
     from pytics_sql._result import Result, calibrate
-    from pytics_sql._solver.arx import arx
+    from pytics_sql._solver.groups import arx
     from pytics_sql._warehouse.warehouse import Warehouse
 
 __all__ = [
@@ -35,7 +35,7 @@ _HOMES = {
     "LineFit": "_colour.regression",
     "Result": "_result",
     "Warehouse": "_warehouse.warehouse",
-    "arx": "_solver.arx",
+    "arx": "_solver.groups",
     "calibrate": "_result",
     "fit_line": "_colour.regression",
     "read": "_reading",

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pytics_sql._solver.arx import arx
+from pytics_sql._solver.groups import arx
 
 _CLIP = 3.0  # sigma
 _MOST_PASSES = 20

@@ -6,21 +6,19 @@ With r_i = x_i - mu:
 
     Eq. 7    sum(w r) = 0              Eq. 9     Var(mu) = 1 / sum(w)
     Eq. 8    sum(w^2 r^2) = sum(w)     Eq. 10    Var(sigma_x^2) = 2 / (2 sum(w^3 r^2) - sum(w^2))
+
+A step is one grouped aggregation, `Sums.of`, and then arithmetic on its result, `Sums.step`.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pytics_sql._errors import PyticsError, unknown, warn
-from pytics_sql._solver.codes import Vector, per_group, per_row
+from pytics_sql._solver.codes import Codes, Vector, per_group
 
-_MOST_STEPS = 300
-_PATIENCE = 40  # steps, after which they are halved in case a group is going round in a cycle
+_TINY = 1e-300  # keeps 0/0 out of a group whose residuals all vanish
 
 
 class Fit(NamedTuple):
@@ -59,162 +57,76 @@ class Fit(NamedTuple):
         )
 
 
-@dataclass(frozen=True)
-class Groups:
-    """Values x_i with known variances, in groups that each have a mean and an extra variance."""
+class Sums(NamedTuple):
+    """Each group's sums, named after their terms: `w2r` is sum(w^2 r)."""
 
-    rows: pl.LazyFrame
-    key: str
-    value: pl.Expr
-    variance: pl.Expr
-    # The variance of offsets that were fitted to these same rows and subtracted from them. They
-    # took that much scatter along, and putting it back gives the restricted (REML) estimate.
-    absorbed: pl.Expr | None = None
+    w: Vector
+    wr: Vector
+    w2: Vector
+    w2r: Vector
+    w2r2: Vector
+    w3r2: Vector
+    heaviest: Vector  # the largest w
 
-    def weighted(self, fit: Fit) -> pl.LazyFrame:
-        """The rows with their weight `w` and residual `r` under `fit`."""
-        return self.rows.with_columns(
-            w=1 / (self.variance + per_row(fit.variance, self.key)),
-            r=self.value - per_row(fit.mean, self.key),
+    @classmethod
+    def of(cls, rows: pl.LazyFrame, key: str, absorbed: pl.Expr | None = None) -> Self:
+        """From rows with a weight `w` and a residual `r`.
+
+        `absorbed` is the variance of offsets that were fitted to these same rows. They took that
+        much scatter out of the residuals, and putting it back gives the restricted (REML) estimate.
+        """
+        w, wr, w2r2 = pl.col("w"), pl.col("wr"), pl.col("w2r2")
+        rows = rows.with_columns(wr=w * pl.col("r")).with_columns(
+            w2r2=wr * wr if absorbed is None else wr * wr + w * w * absorbed
         )
+        terms = {"w": w, "wr": wr, "w2": w * w, "w2r": w * wr, "w2r2": w2r2, "w3r2": w * w2r2}
+        sums = {name: term.sum() for name, term in terms.items()}
+        return cls(*per_group(rows, key, **sums, heaviest=w.max()))
 
     def step(self, fit: Fit) -> Fit:
-        """Move every group one Newton step from `fit`, in one pass over the rows."""
-        w, wr = pl.col("w"), pl.col("wr")
-        terms = {"w": w, "wr": wr, "w2": w * w, "w2r": w * wr, "w2r2": wr * wr, "w3r2": w * wr * wr}
-        if self.absorbed is not None:
-            terms["absorbed"] = w * w * self.absorbed
-        rows = self.weighted(fit).with_columns(wr=w * pl.col("r"))
-        sums = {name: term.sum() for name, term in terms.items()}
-        return _newton(fit, *per_group(rows, self.key, heaviest=w.max(), **sums))
+        """The next estimate, given that the sums were taken at `fit`.
 
-    def start(self) -> Fit:
-        """The weighted mean, with an extra variance the size of the group's typical known one."""
-        w = 1 / self.variance
-        n, weight, total = per_group(
-            self.rows, self.key, n=pl.len(), weight=w.sum(), total=(w * self.value).sum()
-        )
-        return Fit.guess(total / weight, n / weight)
-
-    def settle(self, fit: Fit, tolerance: float, known: Fit | None = None) -> Fit:
-        """Step from `fit` until no group moves, leaving out the groups that have stopped.
-
-        A group also stops when it comes near its entry in `known`, and takes that entry.
+        Newton's method is applied to sum(w) / sum(w^2 r^2) = 1, which is nearly linear in the
+        variance. Its step is the Fisher-scoring step over `bend`, which is 1 for equal errors.
         """
-        moving = np.ones(fit.mean.size, dtype=bool)
-        groups = self
-        for number in range(_MOST_STEPS):
-            stepped = groups.step(fit.take(moving))
-            fit, before = stepped.take(np.cumsum(moving) - 1).where(moving, fit), fit
-            if number > _PATIENCE:
-                fit = fit._replace(variance=(fit.variance + before.variance) / 2)
-            moving = fit.distance(before) > tolerance
-            if known is not None:
-                arrived = known.distance(fit) < 0.3
-                fit, moving = known.where(arrived, fit), moving & ~arrived
-            if not moving.any():
-                break
-            groups = self if moving.all() else self._among(moving)
-        else:
-            warn(f"The extra variance of {moving.sum()} groups did not settle.")
-        return fit
+        shift = self.wr / self.w
+        scoring = (self.shifted(shift).w2r2 - self.w) / self.w2
+        typical = self.w / self.w2  # the total variance of the rows that carry the weight
+        bend = 2 * typical * (self.w3r2 - self.w2r**2 / self.w) / (self.w2r2 + _TINY) - 1
 
-    def _among(self, chosen: NDArray[np.bool_]) -> Self:
-        """Only the chosen groups, numbered afresh."""
-        place = per_row(np.cumsum(chosen) - 1, self.key)
-        rows = self.rows.filter(per_row(chosen, self.key)).with_columns(place=place)
-        return replace(self, rows=rows, key="place")
+        # The caps keep a step from leaping over a peak, or from one peak to another.
+        lowest, highest = -0.7 / self.heaviest, np.maximum(typical, 2 * scoring)
+        step = np.clip(scoring / np.maximum(bend, 0.05), lowest, highest)
+        variance = np.maximum(fit.variance + step, 0)
 
-    def best(self) -> Fit:
-        """The highest peak of each likelihood, which can have several when errors differ widely."""
-        start = self.start()
-        (scatter,) = per_group(self.rows, self.key, scatter=self.value.var(ddof=0))
-        best = self.settle(Fit.guess(start.mean, 0.0), 1e-8)
-        for variance in (start.variance, np.sqrt(start.variance * scatter), scatter):
-            other = self.settle(Fit.guess(start.mean, variance), 1e-8)
-            best = best.where(self._badness(best) <= self._badness(other), other)
-        return best
+        # On the boundary there is no peak to measure, so the expected curvature stands in.
+        observed = 2 * self.w3r2 - self.w2
+        curvature = np.where((variance > 0) & (observed > 0), observed, self.w2)
+        return Fit(fit.mean + shift, variance, np.sqrt(1 / self.w), np.sqrt(2 / curvature))
 
-    def _badness(self, fit: Fit) -> Vector:
-        """Eq. 4, without its constant."""
-        w, r = pl.col("w"), pl.col("r")
-        return per_group(self.weighted(fit), self.key, bof=(w * r * r - w.log()).sum())[0]
+    def shifted(self, shift: Vector) -> Self:
+        """The sums with `shift` taken from every residual. `w3r2` only keeps its proportion."""
+        w2r2 = np.maximum(self.w2r2 - 2 * shift * self.w2r + shift**2 * self.w2, 0)
+        return self._replace(
+            wr=self.wr - shift * self.w,
+            w2r=self.w2r - shift * self.w2,
+            w2r2=w2r2,
+            w3r2=w2r2 * np.where(self.w2r2 > 0, self.w3r2 / (self.w2r2 + _TINY), self.w2 / self.w),
+        )
 
+    def widened(self, variance: Vector) -> Self:
+        """The sums with `variance` added to every row's.
 
-def _newton(
-    fit: Fit,
-    heaviest: Vector,
-    w: Vector,
-    wr: Vector,
-    w2: Vector,
-    w2r: Vector,
-    w2r2: Vector,
-    w3r2: Vector,
-    absorbed: Vector | float = 0.0,
-) -> Fit:
-    """The next estimate from each group's sums, which are named after their terms.
+        This is exact for equal weights, and otherwise `w` and `w2r2` are right to first order.
+        """
+        a = 1 / (1 + variance * self.w2 / self.w)
+        b = 1 / (1 + variance * self.w3r2 / (self.w2r2 + _TINY))
+        factors = (a, a, a**2, a**2, b**2, b**3, 1 / (1 + variance * self.heaviest))
+        return type(self)(*(sums * factor for sums, factor in zip(self, factors, strict=True)))
 
-    Newton's method is applied to sum(w) / sum(w^2 r^2) = 1, which is nearly linear in the
-    variance. Its step is the Fisher-scoring step divided by `bend`, which is 1 for equal errors.
-    """
-    shift = wr / w
-    excess = np.maximum(w2r2 - 2 * shift * w2r + shift**2 * w2, 0) + absorbed - w
-    scoring = excess / w2
-    typical = w / w2  # the total variance of the rows that carry the weight
-    bend = 2 * typical * (w3r2 - w2r**2 / w + absorbed / typical) / (w2r2 + absorbed + 1e-300) - 1
-
-    # The caps keep a step from leaping over a peak, or from one peak to the other.
-    step = np.clip(
-        scoring / np.maximum(bend, 0.05), -0.7 / heaviest, np.maximum(typical, 2 * scoring)
-    )
-    variance = np.maximum(fit.variance + step, 0)
-
-    # On the boundary the likelihood has no peak to measure, so its expected curvature stands in.
-    observed = 2 * (w3r2 + absorbed / typical) - w2
-    curvature = np.where((variance > 0) & (observed > 0), observed, w2)
-    return Fit(fit.mean + shift, variance, np.sqrt(1 / w), np.sqrt(2 / curvature))
-
-
-def arx(
-    frame: Any, *, value: str = "x", err: str = "err", by: str | Sequence[str] | None = None
-) -> pl.DataFrame:
-    """The maximum-likelihood mean and extra scatter of `value` in each group of `by`.
-
-    Each value is modelled as Gaussian about its group's `mean`, with variance `err^2 + sigma^2`.
-    The result has one row per group, in sorted order, with `mean`, `mean_err`, `sigma`,
-    `sigma_err` and `n`. `sigma` is exactly 0 where the errors explain the scatter, as for a
-    single value. Rows without a finite value and a positive error are left out with a warning.
-
-    >>> arx(pl.DataFrame({"x": [1.0, 3.0], "err": [0.6, 0.6]}))["sigma"].round(6).item()
-    0.8
-    """
-    table = frame.collect() if isinstance(frame, pl.LazyFrame) else pl.DataFrame(frame)
-    keys = [by] if isinstance(by, str) else list(by or ())
-    for name in (value, err, *keys):
-        if name not in table.columns:
-            raise unknown("column", name, table.columns)
-    x, e = pl.col("x"), pl.col("e")
-    rows = table.select(
-        x=table[value].cast(pl.Float64, strict=False),
-        e=table[err].cast(pl.Float64, strict=False),
-        name=pl.struct(keys) if keys else pl.lit(0),
-    ).filter(x.is_finite(), e.is_finite(), e > 0)
-    if rows.is_empty():
-        raise PyticsError(f"No row has a finite {value!r} and a positive {err!r}.")
-    if rows.height < table.height:
-        warn(f"Left out {table.height - rows.height} rows with no usable {value!r} or {err!r}.")
-
-    # Each group is fitted in its own units, since the sums reach the sixth power of 1 / err.
-    rows = rows.sort("name").with_columns(group=pl.col("name").rle_id())
-    names = rows.group_by("group", maintain_order=True).agg(
-        pl.col("name").first(), n=pl.len(), origin=x.median(), unit=e.median()
-    )
-    origin, unit = names["origin"].to_numpy(), names["unit"].to_numpy()
-    scaled = rows.select(
-        "group",
-        x=(x - per_row(origin, "group")) / per_row(unit, "group"),
-        e=e / per_row(unit, "group"),
-    )
-    fit = Groups(scaled.lazy(), "group", x, e * e).best().frame("mean", "mean_err")
-    fit = fit.select(pl.all() * names["unit"]).with_columns(pl.col("mean") + origin, n=names["n"])
-    return names["name"].struct.unnest().hstack(fit) if keys else fit
+    def merged(self, into: Codes) -> Self:
+        """The sums of larger groups."""
+        heaviest = np.zeros(into.max() + 1)
+        np.maximum.at(heaviest, into, self.heaviest)
+        totals = [np.bincount(into, sums).astype(float) for sums in self]
+        return type(self)(*totals)._replace(heaviest=heaviest)

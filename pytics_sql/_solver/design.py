@@ -11,34 +11,27 @@ from pytics_sql._solver.codes import Codes, per_row
 
 @dataclass(frozen=True)
 class Design:
-    """Rows of `mag` and `var`, with codes for `star`, `telescope`, `image` and `cell`.
+    """Rows of `mag` and `var`, with codes for `image` and `cell`.
 
     A cell is one star on one telescope. The rows are held twice, because grouping by a sorted key
     takes half the time.
     """
 
-    by_image: pl.LazyFrame  # sorted by telescope and image
-    by_star: pl.LazyFrame  # sorted by star and cell
+    by_image: pl.LazyFrame
+    by_cell: pl.LazyFrame
     image_telescope: Codes
     cell_star: Codes
     cell_telescope: Codes
 
     @classmethod
     def of(cls, rows: pl.DataFrame, image_telescope: Codes) -> Self:
-        """From rows of `star`, `image`, `mag` and `var`, with images numbered by telescope."""
+        """From rows of `star`, `image`, `mag` and `var`."""
         n = int(image_telescope.max()) + 1
-        by_star = (
-            rows.with_columns(telescope=per_row(image_telescope.astype(np.uint32), "image"))
-            .sort(pl.col("star").cast(pl.Int64) * image_telescope.size + pl.col("image"))
-            .with_columns(cell=(pl.col("star") * n + pl.col("telescope")).rle_id())
-            .rechunk()
-        )
-        by_image = by_star.sort("image", maintain_order=True).rechunk()
-        cells = by_star.filter(pl.col("cell").diff().fill_null(1) > 0)
-        return cls(
-            by_image.set_sorted("telescope").lazy(),
-            by_star.set_sorted("star").set_sorted("cell").lazy(),
-            image_telescope,
-            cells["star"].to_numpy(),
-            cells["telescope"].to_numpy(),
-        )
+        pair = pl.col("star") * n + per_row(image_telescope.astype(np.uint32), "image")
+        by_image = rows.with_columns(pair=pair).sort("image", maintain_order=True)
+        pairs = np.flatnonzero(np.bincount(by_image["pair"].to_numpy()))
+        number = np.zeros(pairs[-1] + 1, dtype=np.uint32)
+        number[pairs] = np.arange(pairs.size)
+        by_image = by_image.select("image", "mag", "var", cell=per_row(number, "pair")).rechunk()
+        by_cell = by_image.sort("cell", maintain_order=True).rechunk()
+        return cls(by_image.lazy(), by_cell.lazy(), image_telescope, pairs // n, pairs % n)

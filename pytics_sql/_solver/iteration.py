@@ -1,29 +1,30 @@
 """The three half-steps, repeated to convergence (paper, Section 2.2).
 
-The model is `mag = star mean + telescope offset + image offset`, with a variance that is the
-quoted one plus an extra term for the star, the telescope and the image (Eqs. 2 and 3).
+A round aggregates the long table twice: by image, for half-step 1, and by cell, which is one star
+on one telescope. Half-steps 2 and 3 both merge the cells' sums, by telescope and by star.
 """
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from pytics_sql._settings import Settings
 from pytics_sql._solver.acceleration import Anderson
-from pytics_sql._solver.arx import Fit, Groups
+from pytics_sql._solver.arx import Fit, Sums
 from pytics_sql._solver.codes import Vector, per_group, per_row, weighted_mean
 from pytics_sql._solver.colour_terms import ColourTerms
 from pytics_sql._solver.design import Design
+from pytics_sql._solver.groups import Groups
+from pytics_sql._solver.model import Model
 from pytics_sql._solver.pooled import pooled_step
 
 # There is more than one fixed point. Approached from below, a bright star's variance can fall to
-# zero and the images then follow that star alone; approached from above, it stays honest.
+# zero, and the images then follow that star alone. So the variances start high.
 _START_VARIANCE = 0.03**2
 # An image's likelihood can have two peaks. Like the authors' code we want the one that is reached
 # from the size of its errors, so its fit restarts there: in the first rounds, while the other
-# parameters are far off, and once more when a round moves nothing by more than this.
+# parameters are far off, and once more when a round moves nothing by more than _NEARLY_THERE.
 _RESTART_ROUNDS = 3
 _NEARLY_THERE = 0.1
 _PATIENCE = 100  # rounds, after which steps are halved in case they are going round in a cycle
@@ -31,55 +32,15 @@ _PATIENCE = 100  # rounds, after which steps are halved in case they are going r
 MAG, VAR = pl.col("mag"), pl.col("var")
 
 
-@dataclass(frozen=True)
-class Model:
-    """Every parameter of the calibration."""
-
-    image: Fit
-    telescope: Fit
-    star: Fit
-    colour: ColourTerms | None
-
-    @property
-    def fits(self) -> tuple[Fit, Fit, Fit]:
-        return self.image, self.telescope, self.star
-
-    def values(self) -> Vector:
-        slopes = [self.colour.slope] if self.colour else []
-        return np.concatenate([v for fit in self.fits for v in (fit.mean, fit.variance)] + slopes)
-
-    def uncertainties(self) -> Vector:
-        slopes = [self.colour.slope_err] if self.colour else []
-        errors = [v for fit in self.fits for v in (fit.mean_err, fit.variance_err)]
-        return np.concatenate(errors + slopes)
-
-    def with_values(self, values: Vector) -> Self:
-        """The inverse of `values`."""
-        parts = iter(np.split(values, np.cumsum([f.mean.size for f in self.fits for _ in "mv"])))
-        image, telescope, star = (
-            fit._replace(mean=next(parts), variance=np.maximum(next(parts), 0)) for fit in self.fits
-        )
-        colour = replace(self.colour, slope=next(parts)) if self.colour else None
-        return type(self)(image, telescope, star, colour)
-
-
-class Cells(NamedTuple):
-    """Each star's weighted mean on each telescope, after the image offsets, and its weight."""
-
-    mean: Vector
-    weight: Vector
-
-
 def iterate(
     design: Design, settings: Settings, colours: Vector | None = None
 ) -> tuple[Model, list[float]]:
     """The fitted model, and each round's largest change in units of its uncertainty."""
-    model = _start(design, colours)
     pooled = settings.noise == "pooled"
-    anderson, changes, looked_again = Anderson(), list[float](), pooled
+    model = _start(design, colours)
+    anderson, changes, looked_again = Anderson(), list[float](), False
     for number in range(settings.max_rounds):
-        cells = _cells(design, model)
-        images = _images(design, model, cells, pooled)
+        images = _images(design, model, pooled)
         if pooled:
             image = pooled_step(images, model.image)
         elif number < _RESTART_ROUNDS:
@@ -88,7 +49,7 @@ def iterate(
             image = images.step(model.image)
             if not looked_again and changes[-1] < _NEARLY_THERE:
                 image, looked_again = images.settle(images.start(), 0.01, known=image), True
-        new = _telescopes_and_stars(design, _with_images(design, model, image), cells, pooled)
+        new = _telescopes_and_stars(design, _with_images(design, model, image), pooled)
 
         before, after, uncertainty = model.values(), new.values(), new.uncertainties()
         changes.append(float(np.max(np.abs(after - before) / uncertainty)))
@@ -99,41 +60,29 @@ def iterate(
         if number >= _RESTART_ROUNDS:  # a variance that has reached zero is left there
             after = anderson.propose(before, after, uncertainty) * (after != 0)
         model = new.with_values(after)
-    return _centred(design, new), changes
+    return new.centred(design), changes
 
 
 def _start(design: Design, colours: Vector | None) -> Model:
     """Start from each image's plain mean, so that a constant added to it cannot alter the path."""
     (level,) = per_group(design.by_image, "image", level=MAG.mean())
     n_telescopes, n_stars = design.cell_telescope.max() + 1, design.cell_star.max() + 1
-    return Model(
+    model = Model(
         Fit.guess(level, 0.0),
         Fit.guess(np.zeros(n_telescopes), _START_VARIANCE),
         Fit.guess(np.zeros(n_stars), _START_VARIANCE),
+        Fit.guess(np.zeros(design.cell_star.size), 0.0),
         None if colours is None else ColourTerms.start(colours, n_telescopes),
     )
+    sums = _cell_sums(design, model, pooled=False)
+    return replace(model, cell=_cell_fit(sums.wr / sums.w, sums.w))
 
 
-def _cell_variance(design: Design, model: Model) -> Vector:
-    return model.star.variance[design.cell_star] + model.telescope.variance[design.cell_telescope]
-
-
-def _cells(design: Design, model: Model) -> Cells:
-    extra = per_row(model.image.variance, "image") + per_row(_cell_variance(design, model), "cell")
-    rows = design.by_star.select(
-        "cell", w=1 / (VAR + extra), y=MAG - per_row(model.image.mean, "image")
-    )
-    w = pl.col("w")
-    weight, total = per_group(rows, "cell", weight=w.sum(), total=(w * pl.col("y")).sum())
-    return Cells(total / weight, weight)
-
-
-def _images(design: Design, model: Model, cells: Cells, pooled: bool) -> Groups:
+def _images(design: Design, model: Model, pooled: bool) -> Groups:
     """Half-step 1: by image, about each star's mean on that telescope."""
-    variance = _cell_variance(design, model) + (0 if pooled else 1 / cells.weight)
-    return Groups(
-        design.by_image, "image", MAG - per_row(cells.mean, "cell"), VAR + per_row(variance, "cell")
-    )
+    variance = model.cell_variance(design) + (0 if pooled else model.cell.variance)
+    residual = MAG - per_row(model.cell.mean, "cell")
+    return Groups(design.by_image, "image", residual, VAR + per_row(variance, "cell"))
 
 
 def _with_images(design: Design, model: Model, image: Fit) -> Model:
@@ -143,59 +92,56 @@ def _with_images(design: Design, model: Model, image: Fit) -> Model:
     return replace(model, image=image._replace(mean=image.mean - drift[telescope]))
 
 
-def _telescopes_and_stars(design: Design, model: Model, cells: Cells, pooled: bool) -> Model:
-    """Half-steps 2 and 3, after the colour half-step if there is one."""
-    image, telescope, star, colour = model.image, model.telescope, model.star, model.colour
-    of_star, of_telescope = design.cell_star, design.cell_telescope
+def _cell_sums(design: Design, model: Model, pooled: bool) -> Sums:
+    """The sums of each cell about its last mean, after the image offsets.
 
-    def shifts() -> Vector:
-        return telescope.mean[of_telescope] + (colour.per_cell(design) if colour else 0)
+    The authors add the variance of an image's offset to that of a residual. The pooled model knows
+    that fitting the offset took it away instead.
+    """
+    image, fitted = model.image, model.image.mean_err**2
+    extra = per_row(image.variance if pooled else image.variance + fitted, "image")
+    rows = design.by_cell.select(
+        "cell",
+        w=1 / (VAR + extra + per_row(model.cell_variance(design), "cell")),
+        r=MAG - per_row(image.mean, "image") - per_row(model.cell.mean, "cell"),
+        image="image",
+    )
+    return Sums.of(rows, "cell", absorbed=per_row(fitted, "image") if pooled else None)
+
+
+def _cell_fit(mean: Vector, weight: Vector) -> Fit:
+    return Fit(mean, 1 / weight, weight**-0.5, 1 / weight)
+
+
+def _telescopes_and_stars(design: Design, model: Model, pooled: bool) -> Model:
+    """Half-steps 2 and 3, after the colour half-step if there is one."""
+    of_star, of_telescope = design.cell_star, design.cell_telescope
+    sums, variance = _cell_sums(design, model, pooled), model.cell_variance(design)
+    origin = model.cell.mean
+    mean = origin + sums.wr / sums.w
 
     def star_means() -> Vector:
-        return weighted_mean(cells.mean - shifts(), cells.weight, of_star)
+        return weighted_mean(mean - model.cell_offset(design), sums.w, of_star)
 
-    def groups(rows: pl.LazyFrame, key: str, offset: Vector, variance: Vector) -> Groups:
-        """Rows less the image's offset and the cell's, with the variance of both added.
+    def about_model(parameter_variance: Vector) -> Sums:
+        """The sums as the model now stands, with the variance of a parameter that they rest on."""
+        expected = model.star.mean[of_star] + model.cell_offset(design)
+        added = model.cell_variance(design) - variance + (0 if pooled else parameter_variance)
+        return sums.shifted(expected - origin).widened(added)
 
-        The paper's model adds the variance of the image's offset to that of a residual. The
-        pooled model knows that fitting the offset took it away.
-        """
-        fitted = image.mean_err**2
-        return Groups(
-            rows,
-            key,
-            MAG - per_row(image.mean, "image") - per_row(offset, "cell"),
-            VAR
-            + per_row(image.variance + fitted * (not pooled), "image")
-            + per_row(variance, "cell"),
-            absorbed=per_row(fitted, "image") if pooled else None,
-        )
-
-    if colour:
-        colour = colour.step(design, cells.mean - shifts() - star_means()[of_star], cells.weight)
-    star = star._replace(mean=star_means())
+    if model.colour:
+        residual = mean - model.cell_offset(design) - star_means()[of_star]
+        model = replace(model, colour=model.colour.step(design, residual, sums.w))
+    model = replace(model, star=model.star._replace(mean=star_means()))
 
     # Half-step 2: by telescope, about each star's mean.
-    offset = star.mean[of_star] + shifts() - telescope.mean[of_telescope]
-    variance = star.variance + (0 if pooled else 1 / np.bincount(of_star, cells.weight))
-    stepped = groups(design.by_image, "telescope", offset, variance[of_star]).step(telescope)
-    drift = np.average(stepped.mean - telescope.mean, weights=stepped.mean_err**-2)
-    telescope = stepped._replace(mean=stepped.mean - drift)
+    star_variance = 1 / np.bincount(of_star, sums.w)
+    telescope = about_model(star_variance[of_star]).merged(of_telescope).step(model.telescope)
+    drift = np.average(telescope.mean - model.telescope.mean, weights=telescope.mean_err**-2)
+    model = replace(model, telescope=telescope._replace(mean=telescope.mean - drift))
 
     # Half-step 3: by star, after every offset.
-    variance = telescope.variance + (0 if pooled else telescope.mean_err**2)
-    star = groups(design.by_star, "star", shifts(), variance[of_telescope]).step(star)
-    return Model(image, telescope, star, colour)
-
-
-def _centred(design: Design, model: Model) -> Model:
-    """Give the image offsets of each telescope, then the telescope offsets, zero weighted mean."""
-    image, telescope, star = model.fits
-    level = weighted_mean(image.mean, image.mean_err**-2, design.image_telescope)
-    overall = np.average(telescope.mean + level, weights=telescope.mean_err**-2)
-    return replace(
-        model,
-        image=image._replace(mean=image.mean - level[design.image_telescope]),
-        telescope=telescope._replace(mean=telescope.mean + level - overall),
-        star=star._replace(mean=star.mean + overall),
-    )
+    star = about_model(telescope.mean_err[of_telescope] ** 2).merged(of_star).step(model.star)
+    model = replace(model, star=star)
+    weight = sums.widened(model.cell_variance(design) - variance).w
+    return replace(model, cell=_cell_fit(mean, weight))

@@ -7,8 +7,9 @@ that scatter is distributed. Each image then takes the posterior mean under that
 import numpy as np
 import polars as pl
 
-from pytics_sql._solver.arx import Fit, Groups
+from pytics_sql._solver.arx import Fit
 from pytics_sql._solver.codes import Vector, per_group, per_row
+from pytics_sql._solver.groups import Groups
 
 _GRID = np.append(0, np.geomspace(5e-4, 1, 24)) ** 2  # the variances that an image may have
 _EM_STEPS = 30  # stopping early keeps the prior smooth; at convergence it is a few spikes

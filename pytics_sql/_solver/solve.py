@@ -9,12 +9,13 @@ import polars as pl
 
 from pytics_sql._errors import PyticsError
 from pytics_sql._settings import Settings
-from pytics_sql._solver.arx import Groups
 from pytics_sql._solver.codes import Vector, per_row
 from pytics_sql._solver.design import Design
 from pytics_sql._solver.ensemble import choose_ensemble, require_two
+from pytics_sql._solver.groups import Groups
 from pytics_sql._solver.images import number_images, tied_images
-from pytics_sql._solver.iteration import Model, iterate
+from pytics_sql._solver.iteration import iterate
+from pytics_sql._solver.model import Model
 
 _EXCLUSION = {
     "star": pl.String,

@@ -1,18 +1,22 @@
 """A DuckDB connection that speaks in frames, and explains its failures."""
 
 import re
+from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
 
 import duckdb
 import polars as pl
+import pyarrow as pa
 
 from pytics_sql._errors import PyticsError, unknown
 from pytics_sql._resources import sql
 
 # Without a limit, DuckDB keeps every block that it reads or writes, up to 80% of the machine.
 _BULK_MEMORY = "700MB"
+_BATCH_ROWS = 122_880  # one of DuckDB's row groups
+_TABLES = (pl.DataFrame, pa.RecordBatchReader)
 _READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
 _ALWAYS_WRITES = re.compile(r"\s*explain\s+(analy[sz]e|\(.*?\))\s+(copy|export)\b", re.IGNORECASE)
 
@@ -55,7 +59,9 @@ class Database:
     def insert(self, table: str, rows: pl.DataFrame, **constants: Any) -> None:
         if rows.height:
             rows = rows.with_columns(pl.lit(v).alias(name) for name, v in constants.items())
-            self.execute(f"insert into _store.{table} by name from new_rows", new_rows=rows)
+            self.execute(
+                f"insert into _store.{table} by name from new_rows", new_rows=streamed(rows)
+            )
 
     def insert_row(self, table: str, **values: Any) -> None:
         columns = ", ".join(f"${name} as {name}" for name in values)
@@ -138,7 +144,7 @@ class Database:
     @contextmanager
     def _bound(self, values: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         """Register the frames among `values` for the time being, and yield the rest."""
-        frames = {name: v for name, v in values.items() if isinstance(v, pl.DataFrame)}
+        frames = {name: v for name, v in values.items() if isinstance(v, _TABLES)}
         with ExitStack() as stack:
             for name, frame in frames.items():
                 self.connection.register(name, frame)
@@ -148,6 +154,21 @@ class Database:
     def _unregister(self, name: str) -> None:
         with suppress(duckdb.Error):  # after a failure, which is the error worth reporting
             self.connection.unregister(name)
+
+
+def streamed(frame: pl.DataFrame) -> pa.RecordBatchReader:
+    """The frame as a table that can be scanned once, and then lets go of its memory.
+
+    An open transaction holds on to every table that was registered in it.
+    """
+    table = frame.to_arrow(compat_level=pl.CompatLevel.newest())
+    batches = deque(table.to_batches(_BATCH_ROWS))
+    return pa.RecordBatchReader.from_batches(table.schema, _drained(batches))
+
+
+def _drained(batches: deque[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    while batches:
+        yield batches.popleft()
 
 
 def _used(query: str, parameters: Mapping[str, Any]) -> dict[str, Any]:

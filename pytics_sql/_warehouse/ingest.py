@@ -13,7 +13,7 @@ from pytics_sql._progress import track
 from pytics_sql._reading import CONFLICT, DUPLICATE, ReadOptions, Source, batches, expand
 from pytics_sql._resources import sql
 from pytics_sql._targets import find_targets, warn_of_rejections
-from pytics_sql._warehouse.database import Database
+from pytics_sql._warehouse.database import Database, streamed
 
 STORED_CONFLICT = "conflicts with a stored measurement"
 _REPLACED = "replaced by a later file"
@@ -94,11 +94,7 @@ def _new_rows(
 ) -> pl.DataFrame:
     """The batch less the rows that another file has supplied, with conflicts marked or settled."""
     batch = batch.with_row_index("position")
-    bounds = batch.select(
-        pl.col("field", "band", "epoch").min().name.prefix("first_"),
-        pl.col("field", "band", "epoch").max().name.prefix("last_"),
-    )
-    found = db.select(sql("actions/find_stored"), batch=batch, **bounds.row(0, named=True))
+    found = _find_stored(db, batch)
     if found.is_empty():
         return batch.drop("position")
 
@@ -130,6 +126,18 @@ def _new_rows(
         .with_columns(problem=problem)
         .drop(found.columns)
     )
+
+
+def _find_stored(db: Database, batch: pl.DataFrame) -> pl.DataFrame:
+    """The stored rows with the same keys. Only the images that are already stored are compared."""
+    image = pl.col("field", "band", "epoch")
+    ends = batch.select(image.min().name.prefix("first_"), image.max().name.prefix("last_"))
+    bounds = ends.row(0, named=True)
+    times = db.select(sql("actions/stored_times"), **bounds)["epoch"]
+    again = batch.filter(pl.col("epoch").is_in(times.implode()), pl.col("problem").is_null())
+    if again.is_empty():
+        return again
+    return db.select(sql("actions/find_stored"), batch=streamed(again), **bounds)
 
 
 def _note_overlap(db: Database, owners: pl.DataFrame, name: str) -> None:

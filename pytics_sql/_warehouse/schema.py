@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -40,6 +41,7 @@ _COMMON_COLUMNS = {
 }
 
 
+@cache
 def view_files() -> dict[str, str]:
     """Each view's qualified name, and its file in `queries/`."""
     return {

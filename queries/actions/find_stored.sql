@@ -7,8 +7,7 @@ select
 from _store.measurements as stored
 inner join batch using (field, band, star, telescope, epoch)
 where
-    batch.problem is null
-    and coalesce(stored.frame = batch.frame, true)
+    coalesce(stored.frame = batch.frame, true)
     -- Stated outright, so that the scan skips other fields and nights.
     and stored.field between $first_field and $last_field
     and stored.band between $first_band and $last_band

@@ -1,0 +1,134 @@
+"""`arx` on a long table: one step, or steps until every group has settled."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from pytics_sql._errors import PyticsError, unknown, warn
+from pytics_sql._solver.arx import Fit, Sums
+from pytics_sql._solver.codes import Vector, per_group, per_row
+
+_MOST_STEPS = 300
+_PATIENCE = 40  # steps, after which they are halved in case a group is going round in a cycle
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Values x_i with known variances, in groups that each have a mean and an extra variance."""
+
+    rows: pl.LazyFrame
+    key: str
+    value: pl.Expr
+    variance: pl.Expr
+
+    def weighted(self, fit: Fit) -> pl.LazyFrame:
+        """The rows with their weight `w` and residual `r` under `fit`."""
+        return self.rows.select(
+            self.key,
+            w=1 / (self.variance + per_row(fit.variance, self.key)),
+            r=self.value - per_row(fit.mean, self.key),
+        )
+
+    def step(self, fit: Fit) -> Fit:
+        """Move every group one Newton step from `fit`, in one pass over the rows."""
+        return Sums.of(self.weighted(fit), self.key).step(fit)
+
+    def start(self) -> Fit:
+        """The weighted mean, with an extra variance the size of the group's typical known one."""
+        w, x = pl.col("w"), pl.col("x")
+        rows = self.rows.select(self.key, w=1 / self.variance, x=self.value)
+        n, weight, total = per_group(rows, self.key, n=pl.len(), w=w.sum(), wx=(w * x).sum())
+        return Fit.guess(total / weight, n / weight)
+
+    def settle(self, fit: Fit, tolerance: float, known: Fit | None = None) -> Fit:
+        """Step from `fit` until no group moves, leaving out the groups that have stopped.
+
+        A group also stops when it comes near its entry in `known`, and takes that entry.
+        """
+        moving = np.ones(fit.mean.size, dtype=bool)
+        groups = self
+        for number in range(_MOST_STEPS):
+            stepped = groups.step(fit.take(moving))
+            fit, before = stepped.take(np.cumsum(moving) - 1).where(moving, fit), fit
+            if number > _PATIENCE:
+                fit = fit._replace(variance=(fit.variance + before.variance) / 2)
+            moving = fit.distance(before) > tolerance
+            if known is not None:
+                arrived = known.distance(fit) < 0.3
+                fit, moving = known.where(arrived, fit), moving & ~arrived
+            if not moving.any():
+                break
+            groups = self if moving.all() else self._among(moving)
+        else:
+            warn(f"The extra variance of {moving.sum()} groups did not settle.")
+        return fit
+
+    def _among(self, chosen: NDArray[np.bool_]) -> Self:
+        """Only the chosen groups, numbered afresh."""
+        place = per_row(np.cumsum(chosen) - 1, self.key)
+        rows = self.rows.filter(per_row(chosen, self.key)).with_columns(place=place)
+        return replace(self, rows=rows, key="place")
+
+    def best(self) -> Fit:
+        """The highest peak of each likelihood, which can have several when errors differ widely."""
+        start = self.start()
+        (scatter,) = per_group(self.rows, self.key, scatter=self.value.var(ddof=0))
+        best = self.settle(Fit.guess(start.mean, 0.0), 1e-8)
+        for variance in (start.variance, np.sqrt(start.variance * scatter), scatter):
+            other = self.settle(Fit.guess(start.mean, variance), 1e-8)
+            best = best.where(self._badness(best) <= self._badness(other), other)
+        return best
+
+    def _badness(self, fit: Fit) -> Vector:
+        """Eq. 4, without its constant."""
+        w, r = pl.col("w"), pl.col("r")
+        return per_group(self.weighted(fit), self.key, bof=(w * r * r - w.log()).sum())[0]
+
+
+def arx(
+    frame: Any, *, value: str = "x", err: str = "err", by: str | Sequence[str] | None = None
+) -> pl.DataFrame:
+    """The maximum-likelihood mean and extra scatter of `value` in each group of `by`.
+
+    Each value is modelled as Gaussian about its group's `mean`, with variance `err^2 + sigma^2`.
+    The result has one row per group, in sorted order, with `mean`, `mean_err`, `sigma`,
+    `sigma_err` and `n`. `sigma` is exactly 0 where the errors explain the scatter, as for a
+    single value. Rows without a finite value and a positive error are left out with a warning.
+
+    >>> arx(pl.DataFrame({"x": [1.0, 3.0], "err": [0.6, 0.6]}))["sigma"].round(6).item()
+    0.8
+    """
+    table = frame.collect() if isinstance(frame, pl.LazyFrame) else pl.DataFrame(frame)
+    keys = [by] if isinstance(by, str) else list(by or ())
+    for name in (value, err, *keys):
+        if name not in table.columns:
+            raise unknown("column", name, table.columns)
+    x, e = pl.col("x"), pl.col("e")
+    rows = table.select(
+        x=table[value].cast(pl.Float64, strict=False),
+        e=table[err].cast(pl.Float64, strict=False),
+        name=pl.struct(keys) if keys else pl.lit(0),
+    ).filter(x.is_finite(), e.is_finite(), e > 0)
+    if rows.is_empty():
+        raise PyticsError(f"No row has a finite {value!r} and a positive {err!r}.")
+    if rows.height < table.height:
+        warn(f"Left out {table.height - rows.height} rows with no usable {value!r} or {err!r}.")
+
+    # Each group is fitted in its own units, since the sums reach the sixth power of 1 / err.
+    rows = rows.sort("name").with_columns(group=pl.col("name").rle_id())
+    names = rows.group_by("group", maintain_order=True).agg(
+        pl.col("name").first(), n=pl.len(), origin=x.median(), unit=e.median()
+    )
+    origin, unit = names["origin"].to_numpy(), names["unit"].to_numpy()
+    scaled = rows.select(
+        "group",
+        x=(x - per_row(origin, "group")) / per_row(unit, "group"),
+        e=e / per_row(unit, "group"),
+    )
+    fit = Groups(scaled.lazy(), "group", x, e * e).best().frame("mean", "mean_err")
+    fit = fit.select(pl.all() * names["unit"]).with_columns(pl.col("mean") + origin, n=names["n"])
+    return names["name"].struct.unnest().hstack(fit) if keys else fit
