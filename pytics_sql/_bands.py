@@ -1,11 +1,24 @@
 """What is known about a band from its name. Any other name works too, with none of this."""
 
+import math
+import re
 from typing import Literal
 
 System = Literal["AB", "Vega"]
 
 _LCO_NAMES = {"up": "u", "gp": "g", "rp": "r", "ip": "i", "zs": "z"}
-_BLUE_TO_RED = ["u", "U", "B", "g", "V", "r", "R", "i", "I", "z", "Y", "J", "H", "K", "Ks"]
+
+# Rough central wavelengths in nm. Only their order matters.
+_WAVELENGTHS = {
+    **{"FUV": 153, "W2": 193, "M2": 225, "NUV": 231, "W1": 260},
+    **{"u": 354, "U": 365, "B": 440, "g": 477, "V": 545, "r": 622, "R": 641, "i": 755, "I": 798},
+    **{"z": 870, "y": 1004, "J": 1235, "H": 1662, "K": 2159},
+}
+_DECORATED = re.compile(
+    r"(?:sloan|sdss|ps1|panstarrs|ztf|lsst|johnson|bessell?|cousins|swift|uvot|uv)*"
+    r"(fuv|nuv|w1|w2|m2|[a-z])(?:p|prime|s|short|c|j|band)?",
+    re.IGNORECASE,
+)
 
 _AB_JY = 3631.0
 # The flux of Vega magnitude 0: Bessell, Castelli and Plez (1998), and 2MASS for J, H and Ks.
@@ -22,10 +35,15 @@ def standard_name(band: str) -> str:
     return _LCO_NAMES.get(band, band.rstrip("'"))
 
 
-def blue_to_red(band: str) -> tuple[int, str]:
-    """A sort key: known bands by wavelength, then the others by name."""
-    name = standard_name(band)
-    return _BLUE_TO_RED.index(name) if name in _BLUE_TO_RED else len(_BLUE_TO_RED), band
+def blue_to_red(band: str) -> tuple[float, str]:
+    """A sort key: known bands by wavelength, then the others by name.
+
+    >>> sorted(["zprime", "Hbeta", "Sloanr", "g'", "B", "UVW2", "up"], key=blue_to_red)
+    ['UVW2', 'up', 'B', "g'", 'Sloanr', 'zprime', 'Hbeta']
+    """
+    match = _DECORATED.fullmatch(re.sub(r"[\W_]", "", band))
+    spellings = (match[1], match[1].upper(), match[1].lower()) if match else ()
+    return next((_WAVELENGTHS[name] for name in spellings if name in _WAVELENGTHS), math.inf), band
 
 
 def usual_system(band: str) -> System:

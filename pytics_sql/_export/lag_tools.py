@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from pytics_sql._errors import PyticsError, listed, warn
-from pytics_sql._export.bands import bluest_first
+from pytics_sql._bands import blue_to_red
 from pytics_sql._files import file_names, whole
 from pytics_sql._reading import DEFAULT
 
@@ -56,7 +56,7 @@ def _pycali(points: pl.DataFrame) -> str:
 
 def _mica2(name: str, points: pl.DataFrame) -> str:
     """The first block is the continuum, so it is the bluest band."""
-    bands = bluest_first(points["band"].unique())
+    bands = sorted(points["band"].unique(), key=blue_to_red)
     order = listed(bands, most=len(bands))
     logging.getLogger("pytics_sql").info("%s: the blocks for MICA2 are %s", name, order)
     if len(bands) == 1:
