@@ -6,8 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError, listed, warn
 from pytics_sql._bands import blue_to_red
+from pytics_sql._errors import PyticsError, listed, warn
 from pytics_sql._files import file_names, whole
 from pytics_sql._reading import DEFAULT
 
