@@ -1,8 +1,12 @@
 import os
 from pathlib import Path
 
+import polars as pl
 import pytest
 from hypothesis import settings
+from support import HOSTILE, campaign, fill, quietly
+
+import pytics_sql as pt
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=25)
 settings.load_profile("seeded")
@@ -18,3 +22,35 @@ def real():
             pytest.fail(f"CI {reason}")
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "agn.duckdb"
+
+
+@pytest.fixture
+def warehouse(path):
+    """An empty warehouse."""
+    with pt.Warehouse(path) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def complete(tmp_path_factory):
+    """A warehouse with the input of every chart, in which every kind of name is hostile."""
+    options = {"bands": ("up", "gp"), "stars": 12, "images": 80, "telescopes": 4}
+    blue = campaign(
+        field=HOSTILE, target_colour=0.3, bluer_when_brighter=0.2, colour_terms=True, **options
+    )
+    other = campaign(field="../x", seed=1, target_colour=0.2, colour_terms=True, **options)
+    names = {"1": "007", "2": "5853498713190525697", "3": HOSTILE, "1m003": HOSTILE}
+    rows = pl.concat([blue.photometry, other.photometry])
+    catalogue = pl.concat([blue.catalogue, other.catalogue])
+    path = tmp_path_factory.mktemp("complete") / "agn.duckdb"
+    with pt.Warehouse(path) as warehouse, quietly():
+        fill(warehouse, rows.with_columns(pl.col("star", "telescope").replace(names)))
+        warehouse.catalogue(catalogue.with_columns(pl.col("star").replace(names)))
+        warehouse.colour("up-gp", field=HOSTILE, method="global", time_dependent=True)
+        warehouse.check(field=HOSTILE, band="gp")
+        yield warehouse

@@ -18,7 +18,7 @@ _COLOURS = (
     *(BLUE, "#ff8c00", GREEN, RED, "#7b3fb3", "#8c510a"),
     *("#f06ec0", "#00b8d4", "#b5b800", BLACK, GREY, "#006d62"),
 )
-# Eleven shapes to twelve colours, so that a combination returns only after 132 telescopes.
+# Thirteen shapes to twelve colours, so that a combination returns only after 156 telescopes.
 _SHAPES = (
     *("circle", "square", "triangle-up", "diamond", "cross", "triangle-down"),
     "M0-1.3.3-.4 1.2-.4.5.2.8 1.1 0 .5-.8 1.1-.5.2-1.2-.4-.3-.4Z",  # star
@@ -26,6 +26,8 @@ _SHAPES = (
     "M-1-.6-.6-1 0-.4.6-1 1-.6.4 0 1 .6.6 1 0 .4-.6 1-1 .6-.4 0Z",  # saltire
     "triangle-left",
     "M-1-1H1L-1 1H1Z",  # hourglass
+    "M-1-1V1L1-1V1Z",  # bow tie
+    "M-1.2-.4H1.2V.4H-1.2Z",  # bar
 )
 
 

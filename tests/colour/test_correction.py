@@ -1,0 +1,174 @@
+"""Colour corrections of a simulated target that is 0.3 mag bluer than every star."""
+
+import shutil
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from support import campaign, fill, quietly, small, splitting
+
+import pytics_sql as pt
+from pytics_sql._resources import DATA
+from pytics_sql._simulate import TELESCOPES
+
+FIELD = {"bands": ("up", "B", "gp"), "stars": 60, "images": 400, "colour_terms": True}
+FIELD |= {"star_sigma": 0.0015, "saturation": False}
+BLUE = campaign(field="blue", target_colour=0.3, bluer_when_brighter=0.2, **FIELD)
+OTHER = campaign(field="other", seed=1, **FIELD)
+PAIR = {"field": "blue", "band": "B"}
+
+
+@pytest.fixture(scope="module")
+def calibrated(tmp_path_factory):
+    path = tmp_path_factory.mktemp("colour") / "agn.duckdb"
+    with pt.Warehouse(path) as warehouse:
+        fill(warehouse, BLUE.photometry, OTHER.photometry)
+    return path
+
+
+@pytest.fixture
+def warehouse(calibrated, path):
+    with pt.Warehouse(shutil.copy(calibrated, path)) as opened:
+        yield opened
+
+
+@pytest.fixture
+def standard(warehouse):
+    warehouse.catalogue(pl.concat([BLUE.catalogue, OTHER.catalogue]))
+    return warehouse
+
+
+def points(warehouse):
+    return warehouse.query("from lightcurves", **PAIR)
+
+
+def corrected(warehouse, index="up-gp", **options):
+    with quietly():
+        warehouse.colour(index, **PAIR, **options)
+    return points(warehouse)
+
+
+def test_the_views_give_the_true_colours(standard):
+    stars = standard.sql("from star_colours where field = 'blue' and colour_index = 'up-gp'")
+    stars = stars.join(BLUE.stars, "star")
+    assert stars.height == 60
+    assert (stars["colour"] - stars["colour_right"]).abs().median() < 0.01
+    target = standard.sql("from target_colours where field = 'blue' and colour_index = 'up-gp'")
+    assert target["beyond"].item() == pytest.approx(-0.3, abs=0.05)
+
+
+def test_an_outlying_target_gets_a_warning(warehouse):
+    with pytest.warns(pt.PyticsWarning, match="'blue'.*outside.*bluer than any"):
+        warehouse.calibrate(force=True, band="B")
+
+
+def test_the_fields_own_stars_remove_the_splitting_with_no_zero_point(warehouse):
+    before = points(warehouse)
+    after = corrected(warehouse)
+    assert splitting(before, BLUE) == pytest.approx(0.03, abs=0.007)
+    assert splitting(after, BLUE) < 0.002
+    assert after["err"].equals(before["err"])
+    assert (after["err_sys"] > 0).all()
+    assert list(after["mag"]) == pytest.approx(list(before["mag"] - after["colour_offset"]))
+    slopes = warehouse.sql("from colour_fits").join(TELESCOPES, "telescope")
+    assert (slopes["slope"] - slopes["slope_right"]).std() < 0.002
+
+
+def test_so_does_the_global_solution(standard):
+    assert splitting(corrected(standard, method="global"), BLUE) < 0.002
+    both = standard.sql("from colour_comparison")
+    assert both.height == 8
+    assert ((both["global_offset"] - both["field_offset"]).abs() < 3 * both["field_err"]).all()
+    assert standard.sql("from colour_fits")["n_stars"].min() == 120
+    standard.exclude(star=1, field="other", reason="the global solution rests on this field too")
+    assert points(standard)["stale"].all()
+
+
+@pytest.mark.parametrize("noise", ["paper", "pooled"])
+def test_the_joint_solution_takes_colour_out_of_the_noise_model(path, noise):
+    no_colour = (pl.col("band") == "up") & pl.col("star").str.ends_with("0")
+    sigma = "select median(sigma) from stars where band = 'B' and in_ensemble"
+    with pt.Warehouse(path) as warehouse:
+        fill(warehouse, BLUE.photometry.filter(~no_colour), noise=noise)
+        assert warehouse.sql(sigma).item() > 0.007
+        after = corrected(warehouse, method="joint")
+        assert warehouse.sql(sigma).item() < 0.003
+        scatter = warehouse.sql("from colour_fits").join(after, "telescope")
+    assert splitting(after, BLUE) < 0.002
+    assert (scatter["err_sys"] > scatter["scatter"]).all()
+
+
+def test_following_the_colour_changes_what_the_simulation_implies(warehouse):
+    mean, followed = corrected(warehouse), corrected(warehouse, time_dependent=True)
+    rows = (
+        mean.with_columns(change=followed["mag"] - mean["mag"])
+        .join(BLUE.images.filter(~pl.col("blurred")), ["band", "telescope", "epoch"])
+        .join(warehouse.sql("select telescope, slope from colour_fits"), "telescope")
+    )
+    # In B the swing is 1.06 times that in g, and u-g moves by 0.2 of the swing in g.
+    implied = -rows["slope"] * 0.2 / 1.06 * (rows["true_mag"] - rows["true_mag"].mean())
+    assert 0.0005 < implied.std() < 0.002
+    assert (rows["change"] - implied).std() < 0.25 * implied.std()
+
+
+def test_the_published_table_is_applied_as_published(warehouse):
+    table = pl.read_csv(DATA / "lco_colour_terms.csv").filter(band="g")
+    warehouse.colour(method="lco", target_colour=0.4, field="blue", band="gp")
+    rows = warehouse.query("from lightcurves", field="blue", band="gp").join(table, "telescope")
+    assert rows.height == 400
+    assert list(rows["colour_offset"]) == pytest.approx(
+        list(0.4 * rows["slope"] + rows["intercept"])
+    )
+
+
+def test_the_published_table_takes_its_colour_from_zero_points(standard):
+    derived = corrected(standard, method="lco")["colour_offset"]
+    given = corrected(standard, method="lco", target_colour=0.3)["colour_offset"]
+    assert derived.to_list() == pytest.approx(given.to_list(), abs=0.002)
+
+
+@pytest.mark.parametrize("method", ["field", "joint"])
+def test_correcting_twice_corrects_once_and_can_be_removed(warehouse, method):
+    before = points(warehouse)
+    assert_frame_equal(corrected(warehouse, method=method), corrected(warehouse, method=method))
+    assert warehouse.colour(remove=True).is_empty()
+    assert_frame_equal(points(warehouse), before)
+
+
+@pytest.mark.parametrize("band", ["B", "up"])
+def test_recalibrating_the_band_or_its_index_marks_it_stale(warehouse, band):
+    assert not corrected(warehouse)["stale"].any()
+    warehouse.calibrate(field="blue", band=band, stars=30)
+    assert points(warehouse)["stale"].all()
+    assert warehouse.query("from status", **PAIR)["colour"].item() == "stale"
+    assert not corrected(warehouse)["stale"].any()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"index": "up-rp"}, "Ingest the missing band"),
+        ({"index": "up-gp", "method": "global"}, "no current zero point"),
+        ({"method": "lco"}, "--target-colour will do"),
+    ],
+)
+def test_what_cannot_be_corrected_is_flagged_with_a_mend(warehouse, options, message):
+    with pytest.raises(pt.PyticsError, match=message):
+        warehouse.colour(**PAIR, **options)
+    assert set(points(warehouse)["flag"]) == {"no_colour_correction"}
+    assert points(warehouse)["mag"].null_count() == 0
+
+
+def test_a_telescope_that_the_table_lacks_is_flagged(path):
+    with pt.Warehouse(path) as warehouse:
+        fill(warehouse, small().with_columns(pl.col("telescope").replace("1m003", "ours")))
+        with pytest.warns(pt.PyticsWarning, match="no telescope 'ours'"):
+            warehouse.colour(method="lco", target_colour=0.3)
+        rows = warehouse.sql("from lightcurves")
+    assert rows["flag"].is_not_null().equals(rows["telescope"] == "ours")
+
+
+@pytest.mark.parametrize("method", ["field", "joint"])
+def test_too_few_stars_with_a_colour(path, method):
+    with pt.Warehouse(path) as warehouse, pytest.raises(pt.PyticsError, match="a line needs 5"):
+        fill(warehouse, small(bands=("up", "gp"), stars=4)).colour("up-gp", method=method)
