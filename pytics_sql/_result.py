@@ -1,6 +1,6 @@
 """Calibration in memory, with no file."""
 
-from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, Literal
 
@@ -16,6 +16,8 @@ from pytics_sql._warehouse.ingest import now
 from pytics_sql._warehouse.memory import MemoryDatabase
 from pytics_sql._warehouse.schema import view_files
 from pytics_sql._warehouse.solutions import record_run, warn_of_doubts
+
+_Outcomes = dict[Pair, Solution | PyticsError]
 
 
 def calibrate(
@@ -49,7 +51,15 @@ def calibrate(
     targets = find_targets(names, as_ids(target))
     warn_of_rejections(dict(rows["problem"].drop_nulls().value_counts().rows()))
 
-    outcomes: dict[Pair, Solution | PyticsError] = {}
+    with ThreadPoolExecutor(1) as pool:  # starting DuckDB takes a seventh of a typical solve
+        starting = pool.submit(MemoryDatabase, "main.lightcurves")
+        outcomes = _solve_pairs(rows, targets, settings)
+    _report(outcomes)
+    return Result(rows, targets, settings, outcomes, starting.result())
+
+
+def _solve_pairs(rows: pl.DataFrame, targets: pl.DataFrame, settings: Settings) -> _Outcomes:
+    outcomes: _Outcomes = {}
     usable = rows.filter(pl.col("problem").is_null())
     for key, part in usable.partition_by("field", "band", as_dict=True).items():
         pair = Pair(*key)
@@ -58,11 +68,10 @@ def calibrate(
             outcomes[pair] = solve(Task(part, own, settings))
         except PyticsError as error:
             outcomes[pair] = error
-    _report(outcomes)
-    return Result(rows, targets, settings, outcomes)
+    return outcomes
 
 
-def _report(outcomes: Mapping[Pair, Solution | PyticsError]) -> None:
+def _report(outcomes: _Outcomes) -> None:
     errors = [each for each in outcomes.values() if isinstance(each, PyticsError)]
     if len(errors) == len(outcomes):
         raise (
@@ -87,10 +96,11 @@ class Result:
         rows: pl.DataFrame,
         targets: pl.DataFrame,
         settings: Settings,
-        outcomes: Mapping[Pair, Solution | PyticsError],
+        outcomes: _Outcomes,
+        empty: MemoryDatabase | None = None,
     ) -> None:
         self._rows, self._targets = rows, targets
-        self._settings, self._outcomes = settings, outcomes
+        self._settings, self._outcomes, self._empty = settings, outcomes, empty
 
     @property
     def converged(self) -> bool:
@@ -141,8 +151,8 @@ class Result:
         state = "converged" if self.converged else "NOT converged"
         return f"<Result for {'; '.join(map(str, self._outcomes))}: {state}>"
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_db"}
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (self._rows, self._targets, self._settings, self._outcomes)
 
     def _view(self, name: str, order: str) -> pl.DataFrame:
         return self._db.view(name, f"field, band, {order}")
@@ -153,7 +163,8 @@ class Result:
         file_id = pl.col("file").cast(pl.Enum(files)).to_physical().cast(pl.Int32) + 1
         rows = self._rows.with_columns(file_id=file_id).drop("file", "is_target")
         solved = {pair: s for pair, s in self._outcomes.items() if isinstance(s, Solution)}
-        db = MemoryDatabase(rows.filter(pl.col("problem").is_null()), self._targets, solved)
+        db, self._empty = self._empty or MemoryDatabase(), None
+        db.fill(rows.filter(pl.col("problem").is_null()), self._targets, solved)
         db.insert("files", files.to_frame().with_row_index("file_id", 1), ingested_at=now())
         db.insert("rejected", rows.drop_nulls("problem").rename({"problem": "reason"}))
         for pair in self._outcomes.keys() - solved:

@@ -48,7 +48,7 @@ def everything(warehouse):
 
 
 def against_truth(lightcurves, truth):
-    """The target's points, with how far each `miss`es the truth, less one constant for each band."""
+    """The target's points, with each one's `miss` of the truth, less a constant for each band."""
     miss = pl.col("mag") - pl.col("true_mag")
     points = lightcurves.join(truth.images, ["band", "telescope", "epoch"]).drop_nulls("mag")
     return points.with_columns(miss=miss - miss.median().over("band"))

@@ -99,7 +99,7 @@ def test_without_a_zero_point_flux_is_relative_to_the_median(tmp_path):
 
 
 def test_clipping_counts_what_it_leaves_out(tmp_path):
-    with pytest.warns(PyticsWarning, match="Left out 1 point with an error above 0.02 mag"):
+    with pytest.warns(PyticsWarning, match=r"Left out 1 point with an error above 0.02 mag"):
         assert written(lightcurve(), "pyroa", tmp_path, max_err=0.02)["AGN_gp.dat"] == FIRST + THIRD
 
 

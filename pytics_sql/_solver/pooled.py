@@ -8,10 +8,11 @@ import numpy as np
 import polars as pl
 
 from pytics_sql._solver.arx import Fit
-from pytics_sql._solver.codes import Vector, per_group, per_row
+from pytics_sql._solver.codes import Vector, per_row
 from pytics_sql._solver.groups import Groups
 
 _GRID = np.append(0, np.geomspace(5e-4, 1, 24)) ** 2  # the variances that an image may have
+_RUNG = 1.3  # the ratio between neighbouring variances on the ladder
 _EM_STEPS = 30  # stopping early keeps the prior smooth; at convergence it is a few spikes
 
 
@@ -39,15 +40,33 @@ def pooled_step(groups: Groups, fit: Fit) -> Fit:
     )
 
 
-def _grid_sums(rows: pl.LazyFrame, key: str) -> Vector:
+def _grid_sums(rows: pl.LazyFrame, key: str) -> tuple[Vector, ...]:
     """Sums of w, w r, w r^2 and ln(1 / w), each shaped (grid point, group)."""
-    rows = rows.collect(engine="in-memory").lazy()
-    w, wr = pl.col("w"), pl.col("wr")
-    sums = {"w": w.sum(), "wr": wr.sum(), "wr2": (wr * pl.col("r")).sum(), "ln": -w.log().sum()}
-    weighted = (rows.with_columns(w=1 / (pl.col("v") + extra)) for extra in _GRID)
-    return np.stack(
-        [per_group(each.with_columns(wr=w * pl.col("r")), key, **sums) for each in weighted], axis=1
-    )
+    rungs, (count, first, second) = _on_ladder(rows, key)
+    total = _GRID[:, None] + rungs
+    terms = ((1 / total, count), (1 / total, first), (1 / total, second), (np.log(total), count))
+    return tuple(np.einsum("kj,jn", factor, sums) for factor, sums in terms)
+
+
+def _on_ladder(rows: pl.LazyFrame, key: str) -> tuple[Vector, Vector]:
+    """A ladder of variances, and the sums of 1, r and r^2, each shaped (rung, group).
+
+    A row is shared between the rungs either side of its variance, in parts that keep its weight.
+    One pass then serves every point of the grid, and is right to 0.5%.
+    """
+    r, w = pl.col("r"), pl.col("w")
+    rung = (pl.col("v").log() / np.log(_RUNG)).floor().cast(pl.Int32)
+    powers = {"n": pl.len(), "r": r.sum(), "r2": (r * r).sum()}
+    weighted = {"w": w.sum(), "wr": (w * r).sum(), "wr2": (w * r * r).sum()}
+    sums = rows.with_columns(rung=rung, w=1 / pl.col("v")).group_by(key, "rung")
+    group, below, *columns = sums.agg(**powers, **weighted).collect(engine="in-memory")
+
+    lowest, highest = below.to_numpy().min(), below.to_numpy().max()
+    rungs = _RUNG ** np.arange(lowest, highest + 2)
+    binned = np.zeros((6, rungs.size, group.to_numpy().max() + 1))
+    binned[:, below.to_numpy() - lowest, group.to_numpy()] = [c.to_numpy() for c in columns]
+    raised = (binned[:3] - rungs[:, None] * binned[3:]) / (1 - 1 / _RUNG)
+    return rungs, binned[:3] - raised + np.roll(raised, 1, axis=1)
 
 
 def _posterior(likelihood: Vector) -> Vector:

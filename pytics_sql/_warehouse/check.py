@@ -44,7 +44,8 @@ def _held_out(pair: Pair, task: Task, solution: Solution) -> pl.DataFrame:
     rows = task.measurements.filter(pl.col("star").is_in(task.targets)).with_columns(
         field=pl.lit(pair.field), band=pl.lit(pair.band), airmass=0.0, seeing=0.0
     )
-    memory = MemoryDatabase(rows, rows.select("field", "star").unique(), {pair: solution})
+    memory = MemoryDatabase()
     with memory.connection:
+        memory.fill(rows, rows.select("field", "star").unique(), {pair: solution})
         points = memory.view("photometry").drop_nulls("mag")
     return points.select("star", "telescope", "mag", "err", noise=pl.lit(task.settings.noise))

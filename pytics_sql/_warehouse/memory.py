@@ -15,12 +15,15 @@ from pytics_sql._warehouse.solutions import store_solution
 class MemoryDatabase(Database):
     """Measurements are read where they lie, and a view is created when it is first needed."""
 
-    def __init__(
-        self, measurements: pl.DataFrame, targets: pl.DataFrame, solutions: Mapping[Pair, Solution]
-    ) -> None:
+    def __init__(self, *views: str) -> None:
         super().__init__(duckdb.connect())
         self._views: set[str] = set()
         self.execute(sql("tables"))
+        self.need(*views)
+
+    def fill(
+        self, measurements: pl.DataFrame, targets: pl.DataFrame, solutions: Mapping[Pair, Solution]
+    ) -> None:
         self.connection.register("given", measurements)
         self.execute(
             "drop table _store.measurements; create view _store.measurements as from given"

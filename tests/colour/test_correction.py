@@ -58,7 +58,7 @@ def test_the_views_give_the_true_colours(standard):
 
 
 def test_an_outlying_target_gets_a_warning(warehouse):
-    with pytest.warns(pt.PyticsWarning, match="'blue'.*outside.*bluer than any"):
+    with pytest.warns(pt.PyticsWarning, match=r"'blue'.*outside.*bluer than any"):
         warehouse.calibrate(force=True, band="B")
 
 

@@ -86,5 +86,5 @@ def test_unusable_rows_are_left_out_with_a_warning():
 
 
 def test_a_missing_column_is_named():
-    with pytest.raises(pt.PyticsError, match="no column 'err'. Did you mean 'error'"):
+    with pytest.raises(pt.PyticsError, match=r"no column 'err'. Did you mean 'error'"):
         pt.arx(pl.DataFrame({"x": [1.0], "error": [1.0]}))

@@ -121,7 +121,7 @@ def test_heliocentric_times_are_grouped_by_frame_or_explained():
     rows = ROWS.with_columns(frame=EPOCH.cast(str), epoch=EPOCH + 1e-6 * STAR.rank("dense"))
     expected = calibrated(ROWS).lightcurves["mag"].to_list()
     assert calibrated(rows).lightcurves["mag"].to_list() == pytest.approx(expected, abs=1e-6)
-    with pytest.raises(pt.PyticsError, match="every epoch has one star.*frame"):
+    with pytest.raises(pt.PyticsError, match=r"every epoch has one star.*frame"):
         pt.calibrate(rows.drop("frame"), "AGN")
 
 
@@ -146,7 +146,7 @@ def test_each_rounds_change_is_kept_down_to_the_tolerance():
 
 def test_a_band_that_cannot_be_solved_does_not_stop_the_other():
     rows = small(bands=("up", "gp")).filter((pl.col("band") == "gp") | STAR.is_in(["AGN", "1"]))
-    with pytest.warns(pt.PyticsWarning, match="Could not calibrate.*'up'"):
+    with pytest.warns(pt.PyticsWarning, match=r"Could not calibrate.*'up'"):
         points = calibrated(rows).lightcurves
     assert points["mag"].is_null().equals(points["band"] == "up")
 

@@ -71,6 +71,7 @@ def test_an_address_serves_and_a_failure_comes_back_as_its_message(warehouse, cl
 
 def test_an_address_where_nothing_answers(warehouse):
     warehouse.ingest(small(), target="AGN")
-    with socket.socket() as silent, pytest.raises(pt.PyticsError, match="No Dask scheduler"):
+    with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
-        warehouse.calibrate(scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+        with pytest.raises(pt.PyticsError, match="No Dask scheduler"):
+            warehouse.calibrate(scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")

@@ -68,7 +68,7 @@ def test_the_same_rows_twice_change_nothing(warehouse, csv):
 def test_a_conflict_is_reported_and_replaced_only_on_request(warehouse, csv):
     fill(warehouse, ROWS)
     file = csv("new.csv", changed(1))
-    with pytest.warns(pt.PyticsWarning, match="3 rows conflict.*--replace"):
+    with pytest.warns(pt.PyticsWarning, match=r"3 rows conflict.*--replace"):
         warehouse.ingest(file)
     assert stored(warehouse) == given(ROWS)
     assert sorted(warehouse.sql("from rejected")["mag"]) == sorted(changed(1)["mag"])
@@ -95,13 +95,13 @@ def test_removing_a_file_brings_back_what_it_replaced(warehouse, csv, order):
 
 def test_removing_a_file_warns_of_another_that_had_its_rows(warehouse, csv):
     warehouse.ingest(csv("early.csv", ROWS.filter(~LATE)), csv("all.csv", ROWS), target="AGN")
-    with pytest.warns(pt.PyticsWarning, match="all.csv' had some of these rows"):
+    with pytest.warns(pt.PyticsWarning, match=r"all.csv' had some of these rows"):
         warehouse.remove(file="early.csv")
     assert stored(warehouse) == given(ROWS.filter(LATE))
 
 
 def test_a_failing_file_stores_none_of_the_others(warehouse, csv):
-    with pytest.raises(pt.PyticsError, match="bad.csv"):
+    with pytest.raises(pt.PyticsError, match=r"bad.csv"):
         warehouse.ingest(csv("good.csv", ROWS), csv("bad.csv", ROWS.drop("mag")), target="AGN")
     assert not any(everything(warehouse).values())
 
@@ -130,6 +130,6 @@ def test_a_target_can_become_an_ordinary_star_again(warehouse):
 @pytest.mark.parametrize("what", [{"field": "x"}, {"file": "x"}, {"target": "x"}, {}])
 def test_removing_what_is_not_there_is_refused(warehouse, what):
     warehouse.ingest(ROWS, target="AGN")
-    with pytest.raises(pt.PyticsError, match="There is no|Name one thing"):
+    with pytest.raises(pt.PyticsError, match=r"There is no|Name one thing"):
         warehouse.remove(**what)
     assert stored(warehouse) == given(ROWS)

@@ -14,7 +14,8 @@ from pytics_sql._resources import QUERIES
 PLAIN_CLIENT = """
 import sys, duckdb
 client = duckdb.connect(sys.argv[1], read_only=True)
-for (view,) in client.sql("select view_name from duckdb_views where schema_name = 'main'").fetchall():
+views = client.sql("select view_name from duckdb_views where schema_name = 'main'")
+for (view,) in views.fetchall():
     print(view, len(client.sql(f"from {view}").fetchall()))
 assert "pytics_sql" not in sys.modules
 """
