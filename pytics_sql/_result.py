@@ -10,7 +10,7 @@ from pytics_sql._errors import PyticsError, unknown, warn
 from pytics_sql._reading import ReadOptions, load
 from pytics_sql._settings import Ids, Noise, Settings, as_ids
 from pytics_sql._solver.solve import Solution, Task, solve
-from pytics_sql._targets import find_targets, warn_of_rejections
+from pytics_sql._targets import find_targets, star_names, warn_of_rejections
 from pytics_sql._warehouse.database import Pair
 from pytics_sql._warehouse.ingest import now
 from pytics_sql._warehouse.memory import MemoryDatabase
@@ -43,7 +43,7 @@ def calibrate(
     """
     settings = Settings(stars, min_coverage, as_ids(exclude), noise, tolerance, max_rounds)
     rows = load(frame, ReadOptions())
-    names = rows.select("field", "star", "is_target").unique().drop_nulls()
+    names = star_names(rows)
     for name in set(settings.exclude) - set(names["star"]):
         raise unknown("star", name, names["star"])
     if target is None and not names["is_target"].any():

@@ -7,6 +7,11 @@ import polars as pl
 from pytics_sql._errors import listed, unknown, warn
 
 
+def star_names(rows: pl.DataFrame) -> pl.DataFrame:
+    """The distinct `field`, `star` and `is_target`."""
+    return rows.lazy().select("field", "star", "is_target").unique().drop_nulls().collect()
+
+
 def find_targets(stars: pl.DataFrame, named: tuple[str, ...]) -> pl.DataFrame:
     """The `field` and `star` of every target: those named, and those that the input marks."""
     for name in named:

@@ -1,10 +1,11 @@
 """Adding measurements to a warehouse."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
@@ -12,8 +13,10 @@ from pytics_sql._errors import warn
 from pytics_sql._progress import track
 from pytics_sql._reading import CONFLICT, DUPLICATE, ReadOptions, Source, batches, expand
 from pytics_sql._resources import sql
-from pytics_sql._targets import find_targets, warn_of_rejections
+from pytics_sql._targets import find_targets, star_names, warn_of_rejections
 from pytics_sql._warehouse.database import Database, streamed
+
+T = TypeVar("T")
 
 STORED_CONFLICT = "conflicts with a stored measurement"
 _REPLACED = "replaced by a later file"
@@ -55,7 +58,7 @@ def _store_rows(db: Database, rows: pl.DataFrame) -> None:
     """Store rows as read, each with its `file_id`, as measurements or as rejected."""
     good, rows = pl.col("problem").is_null(), rows.drop("is_target")
     usable = rows.filter(good).drop("problem", "raw")
-    if usable["field"].n_unique() > 1 or usable["band"].n_unique() > 1:
+    if not (usable["field"].is_sorted() and usable["band"].is_sorted()):
         usable = usable.sort("field", "band")  # lets a scan for one pair skip the others
     db.insert("measurements", usable)
     db.insert("rejected", rows.filter(~good).rename({"problem": "reason"}))
@@ -66,8 +69,7 @@ def _ingest_file(
 ) -> None:
     file_id = db.value("select coalesce(max(file_id), 0) + 1 from _store.files")
     counts = Counter(rows=0, added=0, repeated=0, replaced=0, rejected=0)
-    for batch in batches(source, options):
-        stars = batch.select("field", "star", "is_target").unique().drop_nulls()
+    for batch, stars in _ahead((b, star_names(b)) for b in batches(source, options)):
         tally.stars.append(stars)
         rows = _new_rows(db, batch, file_id, source.name, replace, counts)
         _store_rows(db, rows.with_columns(file_id=file_id))
@@ -87,6 +89,15 @@ def _ingest_file(
     if changed.height or db.value("select 1 from _store.rejected where file_id = $id", id=file_id):
         db.insert_row("files", file_id=file_id, file=source.name, ingested_at=now())
     tally.files.append({"file": source.name, **counts})
+
+
+def _ahead(items: Iterator[T]) -> Iterator[T]:
+    """The items, each made on a second thread while the one before is being used."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
 
 
 def _new_rows(
