@@ -1,0 +1,50 @@
+"""Warehouses stored by earlier releases. Their data are simulated, and their files never change."""
+
+import gzip
+from pathlib import Path
+
+import duckdb
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from support import quietly
+
+import pytics_sql as pt
+from pytics_sql._warehouse.schema import FORMAT
+
+FORMATS = Path(__file__).parent / "formats"
+TABLES = """
+select table_name, column_name, data_type
+from duckdb_columns semi join duckdb_tables using (table_oid)
+"""
+
+
+@pytest.fixture(params=range(1, FORMAT + 1))
+def path(request, path):
+    path.write_bytes(gzip.decompress((FORMATS / f"{request.param}.duckdb.gz").read_bytes()))
+    return path
+
+
+@pytest.mark.parametrize("read_only", [True, False])
+def test_every_view_keeps_the_columns_and_rows_that_its_release_gave(path, read_only):
+    with duckdb.connect(path, read_only=True) as client:
+        names = client.sql("select view_name from duckdb_views where schema_name = 'main'").pl()
+        released = {name: client.sql(f"from {name}").pl() for name in names.to_series()}
+    assert len(released) >= 20
+    with pt.Warehouse(path, read_only=read_only) as warehouse:
+        for name, rows in released.items():
+            assert rows.height, name
+            now = warehouse.sql(f"from {name}").select(rows.columns)
+            assert_frame_equal(now, rows, check_row_order=False)
+
+
+def test_it_takes_a_new_night_under_its_remembered_settings(path):
+    with pt.Warehouse(path) as warehouse, quietly():
+        night = warehouse.sql("from measurements qualify epoch = max(epoch) over ()")
+        warehouse.ingest(night.drop("file", "row").with_columns(pl.col("epoch") + 1))
+        assert warehouse.calibrate().select("noise", "converged").rows() == [("pooled", True)]
+
+
+def test_the_tables_are_still_those_of_the_present_format(path, tmp_path):
+    with pt.Warehouse(path) as old, pt.Warehouse(tmp_path / "new.duckdb") as new:
+        assert_frame_equal(old.sql(TABLES), new.sql(TABLES), check_row_order=False)
