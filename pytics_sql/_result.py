@@ -11,8 +11,7 @@ from pytics_sql._reading import ReadOptions, load
 from pytics_sql._settings import Ids, Noise, Settings, as_ids
 from pytics_sql._solver.solve import Solution, Task, solve
 from pytics_sql._targets import find_targets, star_names, warn_of_rejections
-from pytics_sql._warehouse.database import Pair
-from pytics_sql._warehouse.ingest import now
+from pytics_sql._warehouse.database import Pair, now
 from pytics_sql._warehouse.memory import MemoryDatabase
 from pytics_sql._warehouse.schema import view_files
 from pytics_sql._warehouse.solutions import record_run, warn_of_doubts

@@ -1,11 +1,18 @@
 """The choice of comparison stars (paper, Section 3.1)."""
 
+import math
 from collections.abc import Mapping
 
 import polars as pl
 
 from pytics_sql._errors import PyticsError
 from pytics_sql._settings import Settings
+
+
+def epochs_needed(stars: pl.DataFrame, settings: Settings) -> int:
+    """The coverage cut: a share of the most that any comparison star has, and two if any has."""
+    most: int = max(stars.filter(~pl.col("is_target"))["n_epochs"], default=0)
+    return max(math.ceil(settings.min_coverage * most), min(2, most))
 
 
 def choose_ensemble(
@@ -17,13 +24,12 @@ def choose_ensemble(
     faintness could keep it out.
     """
     n = pl.col("n_epochs")
-    most = n.filter(~pl.col("is_target")).max()
-    needed = pl.max_horizontal((settings.min_coverage * most).ceil(), pl.min_horizontal(2, most))
+    needed = epochs_needed(stars, settings)
     users_reason = pl.col("star").replace_strict(excluded, default=None, return_dtype=pl.String)
     unfit = pl.coalesce(
         pl.when("is_target").then(pl.lit("target")),
         "excluded: " + users_reason,
-        pl.when(n < needed).then(pl.format("too few epochs: {} of {} needed", n, needed.cast(int))),
+        pl.when(n < needed).then(pl.format(f"too few epochs: {{}} of {needed} needed", n)),
     )
     stars = stars.with_columns(reason=unfit).with_columns(eligible=pl.col("reason").is_null())
     if settings.stars != "all":

@@ -27,7 +27,7 @@ from pytics_sql._warehouse.solutions import (
     warn_of_doubts,
 )
 
-_TABLES = ("colour_runs", "colour_inputs", "colour_lines", "colour_targets")
+COLOUR_TABLES = ("colour_runs", "colour_inputs", "colour_lines", "colour_targets")
 
 
 def correct_colour(db: Database, pairs: list[Pair], request: Request) -> pl.DataFrame:
@@ -52,7 +52,7 @@ def correct_colour(db: Database, pairs: list[Pair], request: Request) -> pl.Data
 
 def remove_colour(db: Database, pair: Pair) -> None:
     """Drop a pair's correction, and return from a joint solution to the one beneath it."""
-    db.delete(pair, *_TABLES)
+    db.delete(pair, *COLOUR_TABLES)
     if (plain := db.rows("_store.pairs", pair, "plain_run_id").item()) is not None:
         use_run(db, pair, plain, plain=True)
 
@@ -62,7 +62,7 @@ def _record(db: Database, pair: Pair, request: Request, error: PyticsError) -> s
     if db.rows("_store.colour_lines", pair).height:
         return " Its earlier correction stays."
     with db.transaction():
-        db.delete(pair, *_TABLES)
+        db.delete(pair, *COLOUR_TABLES)
         asked = {"method": request.method, "colour_index": request.label, "problem": str(error)}
         db.insert_row("colour_runs", **pair._asdict(), **asked)
     return " Its points are flagged."

@@ -4,6 +4,7 @@ import re
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 import duckdb
@@ -154,6 +155,11 @@ class Database:
     def _unregister(self, name: str) -> None:
         with suppress(duckdb.Error):  # after a failure, which is the error worth reporting
             self.connection.unregister(name)
+
+
+def now() -> datetime:
+    """The time in UTC, as a `timestamp` column holds it."""
+    return datetime.now(UTC).replace(tzinfo=None)
 
 
 def streamed(frame: pl.DataFrame) -> pa.RecordBatchReader:

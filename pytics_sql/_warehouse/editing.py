@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from pytics_sql._errors import PyticsError, listed, unknown, warn
+from pytics_sql._warehouse.colour import COLOUR_TABLES
 from pytics_sql._warehouse.database import Database, Pair
 from pytics_sql._warehouse.solutions import drop_parameters
 
@@ -158,7 +159,6 @@ def _drop_empty_pairs(db: Database) -> None:
     empty = db.select("from _store.pairs anti join _store.measurements using (field, band)")
     drop_parameters(db, {*empty["run_id"].drop_nulls(), *empty["plain_run_id"].drop_nulls()})
     derived = ("pairs", "runs", "catalogue", "zero_points", "checks")
-    colour = ("colour_runs", "colour_inputs", "colour_lines", "colour_targets")
     for pair in empty.select("field", "band").rows():
-        db.delete(Pair(*pair), *derived, *colour)
+        db.delete(Pair(*pair), *derived, *COLOUR_TABLES)
     db.execute("delete from _store.targets where field not in (select field from _store.pairs)")

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 import polars as pl
@@ -14,7 +13,7 @@ from pytics_sql._progress import track
 from pytics_sql._reading import CONFLICT, DUPLICATE, ReadOptions, Source, batches, expand
 from pytics_sql._resources import sql
 from pytics_sql._targets import find_targets, star_names, warn_of_rejections
-from pytics_sql._warehouse.database import Database, streamed
+from pytics_sql._warehouse.database import Database, now, streamed
 
 T = TypeVar("T")
 
@@ -48,10 +47,6 @@ def ingest(
         )
     warn_of_rejections(tally.reasons)
     return pl.DataFrame(tally.files)
-
-
-def now() -> datetime:
-    return datetime.now(UTC).replace(tzinfo=None)
 
 
 def _store_rows(db: Database, rows: pl.DataFrame) -> None:

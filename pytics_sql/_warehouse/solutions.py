@@ -7,8 +7,7 @@ from pytics_sql._resources import sql
 from pytics_sql._settings import Settings
 from pytics_sql._solver.solve import Solution, Task
 from pytics_sql._version import __version__
-from pytics_sql._warehouse.database import Database, Pair
-from pytics_sql._warehouse.ingest import now
+from pytics_sql._warehouse.database import Database, Pair, now
 
 _PARAMETERS = ("epochs", "telescopes", "stars", "rounds")
 

@@ -5,7 +5,6 @@ import polars as pl
 
 from pytics_sql._errors import PyticsError
 from pytics_sql._questions import as_sql
-from pytics_sql._settings import Settings
 from pytics_sql.charts._scope import Scope, Source
 from pytics_sql.charts._style import (
     BLUE,
@@ -41,7 +40,7 @@ def epochs(source: Source, *, field: str | None = None, band: str | None = None)
 def convergence(source: Source, *, field: str | None = None, band: str | None = None) -> Chart:
     """Each round's largest change, down to the tolerance."""
     scope = Scope.of(source, field, band)
-    settings = Settings.from_json(scope.view("runs").filter("is_current")["settings"].item())
+    tolerance = scope.settings.tolerance
     rounds = scope.view("convergence").select("round", pl.col("change").clip(1e-16))
     axis = alt.Axis(format=".0e", tickCount=6)
     y = alt.Y("change:Q", title="Largest change (sigma)", scale={"type": "log"}, axis=axis)
@@ -51,8 +50,8 @@ def convergence(source: Source, *, field: str | None = None, band: str | None = 
         y,
         tooltip=tooltips(round="d", change=".2e"),
     )
-    goal = plot(pl.DataFrame({"change": [settings.tolerance]})).mark_rule(strokeDash=[6, 4])
-    heading = title("Convergence", scope.name, f"The tolerance is {settings.tolerance:g}.")
+    goal = plot(pl.DataFrame({"change": [tolerance]})).mark_rule(strokeDash=[6, 4])
+    heading = title("Convergence", scope.name, f"The tolerance is {tolerance:g}.")
     return alt.layer(goal.encode(y), line, title=heading, width=HALF, height=240)
 
 

@@ -11,6 +11,7 @@ from pytics_sql._bands import blue_to_red
 from pytics_sql._errors import PyticsError, listed, unknown
 from pytics_sql._reading import DEFAULT
 from pytics_sql._resources import sql
+from pytics_sql._settings import Settings
 
 _MOST_POINTS = 4000
 
@@ -88,6 +89,10 @@ class Scope:
         kept = self.rows("charts/thin", points=points, every=math.ceil(rows.height / 2500))
         note = f"Reduced to {kept.height} of {rows.height} points: an even sample and the outliers."
         return rows[kept["point"]], note
+
+    @property
+    def settings(self) -> Settings:
+        return Settings.from_json(self.view("runs").filter("is_current")["settings"].item())
 
     @property
     def name(self) -> str:

@@ -1,11 +1,9 @@
 """The field stars, and which of them make the ensemble."""
 
-import math
-
 import altair as alt
 import polars as pl
 
-from pytics_sql._settings import Settings
+from pytics_sql._solver.ensemble import epochs_needed
 from pytics_sql.charts._floor import FEWEST_STARS, noise_floor
 from pytics_sql.charts._scope import Scope, Source
 from pytics_sql.charts._style import (
@@ -57,9 +55,7 @@ def coverage(source: Source, *, field: str | None = None, band: str | None = Non
     stars = scope.rows("charts/stars").drop_nulls("mean_mag")
     y = alt.Y("n_epochs:Q", title="Epochs", scale=alt.Scale(padding=8, nice=False))
     points, reduced = _points(scope, stars, "n_epochs", y)
-    settings = Settings.from_json(scope.view("runs").filter("is_current")["settings"].item())
-    most = stars.filter(pl.col("role") != "target").select(pl.max("n_epochs")).item()
-    needed = max(math.ceil(settings.min_coverage * most), min(2, most))
+    needed = epochs_needed(scope.view("stars"), scope.settings)
     cut = plot(pl.DataFrame({"n_epochs": [needed]})).mark_rule(strokeDash=[6, 4]).encode(y)
     heading = title("Epochs per star", scope.name, f"The ensemble needs {needed}.", reduced)
     return alt.layer(cut, points, title=heading, width=WIDE, height=200)
