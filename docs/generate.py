@@ -17,10 +17,10 @@ INTRODUCTION = """\
 <!-- Written by `make docs` from the comments in queries/. -->
 # Views and named questions
 
-The views are plain SQL stored in the warehouse, so any DuckDB client reads them. Their comments,
-in `duckdb_views` and `duckdb_columns`, are the text of this page. The frames of a `Result` have the
-same columns. Magnitudes and their errors are in mag, and times in MJD. The schema `_store` is the
-package's own, and may change between releases.
+The views are plain SQL stored in the warehouse, so any DuckDB client from 1.2 reads them.
+Their comments, in `duckdb_views` and `duckdb_columns`, are the text of this page. The frames of a
+`Result` have the same columns. Magnitudes and their errors are in mag, and times in MJD. The schema
+`_store` is the package's own, and may change between releases.
 
 Every view but `files` has `field` and `band`. A derived one also has `stale`, which is true when
 something that it rests on has changed.

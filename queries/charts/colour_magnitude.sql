@@ -4,7 +4,8 @@ with zeros as (
     select
         coalesce(any_value(zero_point) filter (band = $band), 0) as mag,
         coalesce(
-            any_value(zero_point) filter (band = $blue) - any_value(zero_point) filter (band = $red),
+            any_value(zero_point) filter (band = $blue)
+            - any_value(zero_point) filter (band = $red),
             0
         ) as colour
     from zero_points

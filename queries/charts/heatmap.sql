@@ -1,4 +1,4 @@
--- The residual in each cell of `ranked_stars` by `images`: the mean, unless one of them is an outlier.
+-- The residual in each cell of `ranked_stars` by `images`: the mean, unless there is an outlier.
 with cells as (
     select
         images.x,
@@ -11,8 +11,8 @@ with cells as (
     inner join images
         on
             residuals.telescope = images.telescope
-            and coalesce(residuals.frame || ' ' || round(residuals.epoch, 1), residuals.epoch::varchar)
-            = images.image
+            and images.image
+            = coalesce(residuals.frame || ' ' || round(residuals.epoch, 1), residuals.epoch::text)
     where residuals.field = $field and residuals.band = $band
 )
 

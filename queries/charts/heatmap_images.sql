@@ -3,7 +3,7 @@
 with images as (
     select
         telescope,
-        coalesce(frame || ' ' || round(epoch, 1), epoch::varchar) as image,
+        coalesce(frame || ' ' || round(epoch, 1), epoch::text) as image,
         min(epoch) as epoch,
         median(case $order when 'airmass' then airmass when 'seeing' then seeing else epoch end)
             as value,

@@ -18,8 +18,7 @@ select
     ensembles.n_stars,
     images.n_images,
     images.n_bad,
-    string_agg(distinct replace(calibration, '_', ' '), ', ' order by replace(calibration, '_', ' '))
-        as calibration,
+    replace(string_agg(distinct calibration, ', ' order by calibration), '_', ' ') as calibration,
     string_agg(distinct status.colour, ', ' order by status.colour) as colour
 from status
 left join images using (field)

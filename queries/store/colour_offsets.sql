@@ -13,7 +13,7 @@ select
         + 2 * targets.colour * lines.covariance
         + (targets.colour * lines.slope_err) ** 2
         + (lines.slope * targets.colour_err) ** 2
-        + if(lines.method = 'joint', lines.scatter ** 2, 0)
+        + case when lines.method = 'joint' then lines.scatter ** 2 else 0 end
     ) as colour_offset_err
 from _store.colour_lines as lines
 inner join _store.colour_targets as targets using (field, band)

@@ -10,5 +10,5 @@ with midnights as (
 
 select
     telescope,
-    0.5 - if(midnight < -0.25, midnight + 1, midnight) as shift
+    0.5 - case when midnight < -0.25 then midnight + 1 else midnight end as shift
 from midnights

@@ -20,7 +20,8 @@ images as (
         telescopes.offset_mag as telescope_offset,
         telescopes.colour_slope,
         epochs.sigma ** 2 + telescopes.sigma ** 2 as extra_variance,
-        if(solutions.noise = 'pooled', epochs.offset_err ** 2, 0) as offset_variance
+        case when solutions.noise = 'pooled' then epochs.offset_err ** 2 else 0 end
+            as offset_variance
     from _store.solutions
     inner join _store.epochs on solutions.run_id = epochs.run_id
     inner join _store.telescopes
@@ -45,7 +46,7 @@ select
     measured.mag - images.epoch_offset - images.telescope_offset as mag,
     measured.err ** 2 + images.extra_variance as variance,
     sqrt(variance + images.offset_variance) as err,
-    if(images.epoch is null, 'not_calibrated', images.flag) as flag
+    case when images.epoch is null then 'not_calibrated' else images.flag end as flag
 from measured
 left join images
     on
@@ -54,5 +55,6 @@ left join images
         and measured.telescope = images.telescope
         -- An image is known by its frame, or else by its time. Equalities keep this a hash join.
         and measured.frame is not distinct from images.frame
-        and if(measured.frame is null, measured.epoch, 0) = if(images.frame is null, images.epoch, 0)
+        and case when measured.frame is null then measured.epoch else 0 end
+        = case when images.frame is null then images.epoch else 0 end
         and measured.epoch between images.epoch and images.last_epoch

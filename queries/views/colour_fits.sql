@@ -1,4 +1,4 @@
--- One row per telescope: the line, residual = slope * colour + intercept, that corrects its targets.
+-- One row per telescope: the line, residual = slope * colour + intercept, that corrects targets.
 -- slope: Magnitudes of residual per magnitude of colour.
 -- slope_err: Its error.
 -- intercept: The residual at colour 0.

@@ -12,7 +12,8 @@
 with coloured as (
     select
         points.*,
-        offsets.colour_offset + offsets.offset_per_mag * (points.mag - offsets.mag) as colour_offset,
+        offsets.colour_offset + offsets.offset_per_mag * (points.mag - offsets.mag)
+            as colour_offset,
         offsets.colour_offset_err,
         corrections.method is not null and offsets.colour_offset is null as lacks_colour,
         coalesce(corrections.stale, false) as colour_stale
@@ -54,7 +55,7 @@ select
     zero_point,
     1000 * zero_mag_jy * 10 ** (-0.4 * mag) as flux_mjy,
     0.4 * ln(10) * flux_mjy * err as flux_err_mjy,
-    coalesce(flag, if(lacks_colour, 'no_colour_correction', null)) as flag,
+    coalesce(flag, case when lacks_colour then 'no_colour_correction' end) as flag,
     frame,
     stale
 from standard

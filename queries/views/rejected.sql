@@ -13,7 +13,7 @@ select
     rejected.star,
     rejected.telescope,
     rejected.epoch,
-    if(isfinite(rejected.mag), rejected.mag, null) as mag,
-    if(isfinite(rejected.err), rejected.err, null) as err
+    case when isfinite(rejected.mag) then rejected.mag end as mag,
+    case when isfinite(rejected.err) then rejected.err end as err
 from _store.rejected
 left join _store.files using (file_id)

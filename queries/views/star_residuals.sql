@@ -1,5 +1,5 @@
 -- One row per telescope and star that has enough epochs and is not excluded or a target.
--- residual: The weighted mean of its magnitudes less the offsets and its mean. Colour terms stay in.
+-- residual: The weighted mean of its magnitudes less the offsets and its mean; colour stays in.
 -- residual_err: The error of that mean.
 -- n_epochs: Its measurements on this telescope.
 select
