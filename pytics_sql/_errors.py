@@ -1,10 +1,11 @@
 """How the package tells users that something is wrong."""
 
 import difflib
-import sys
 import warnings
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Iterable, Mapping
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
 
 
 class PyticsError(ValueError):
@@ -16,11 +17,14 @@ class PyticsWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a `PyticsWarning`, attributed to the user's own line where Python can find it."""
-    if sys.version_info >= (3, 12):
-        warnings.warn(message, PyticsWarning, skip_file_prefixes=(str(Path(__file__).parent),))
-    else:
-        warnings.warn(message, PyticsWarning, stacklevel=2)
+    """Issue a `PyticsWarning`, attributed to the first line outside this package."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+    ours = takewhile(lambda module: module.startswith("pytics_sql"), modules)
+    warnings.warn(message, PyticsWarning, stacklevel=len(list(ours)) + 1)
+
+
+def counted(reasons: Mapping[str, int]) -> str:
+    return "; ".join(f"{n} because {reason}" for reason, n in reasons.items())
 
 
 def listed(names: Iterable[object], most: int = 8) -> str:

@@ -12,6 +12,8 @@ from typing import IO
 
 import polars as pl
 
+from pytics_sql._errors import PyticsError
+
 _LONGEST_STEM = 80
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 _FORMULA = r"^\s*[=+\-@]"
@@ -23,6 +25,8 @@ def whole(path: Path) -> Iterator[Path]:
 
     The temporary file is hidden, lies beside `path` and has the same suffix.
     """
+    if path.parent.is_file():
+        raise PyticsError(f"Cannot write into the folder {str(path.parent)!r}: it is a file.")
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".partial-{secrets.token_hex(6)}{path.suffix}")
     try:

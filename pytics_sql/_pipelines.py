@@ -11,7 +11,7 @@ import polars as pl
 
 from pytics_sql._errors import PyticsError
 from pytics_sql._files import whole, write_csv
-from pytics_sql._reading import expand
+from pytics_sql._reading import Source, expand
 from pytics_sql._settings import Settings
 from pytics_sql._simulate import TARGET, Scenario, simulate
 from pytics_sql._warehouse.schema import about, set_about
@@ -39,11 +39,13 @@ def run(
     # Unlike `calibrate`, a run is decided by its own options and not by those of an earlier one.
     given = {name: value for name, value in solving.items() if value is not None}
     solving = asdict(Settings()) | given
-    fingerprint = _fingerprint(files, reading)
+    own = (out / LIGHTCURVE).resolve()  # `out` may lie inside a folder that is read
+    sources = [each for each in expand(files) if each.path and each.path.resolve() != own]
+    fingerprint = _fingerprint(sources, reading)
     same = _holds(out, fingerprint, overwrite)
     with Warehouse(out / WAREHOUSE) if same else _fresh(out, fingerprint) as warehouse:
         if not same:
-            warehouse.ingest(files, **reading)
+            warehouse.ingest(sources, **reading)
         if warehouse.sql("from photometry where is_target limit 1").is_empty():
             raise PyticsError(
                 "No target has a usable measurement. Name one with --target, and see the warnings."
@@ -71,9 +73,9 @@ def demo(out: Path) -> None:
     _publish(out)
 
 
-def _fingerprint(files: Sequence[str], reading: Mapping[str, Any]) -> str:
+def _fingerprint(sources: Sequence[Source], reading: Mapping[str, Any]) -> str:
     digest = hashlib.sha256(repr(sorted(reading.items())).encode())
-    for source in expand(files):
+    for source in sources:
         assert source.path is not None
         with source.path.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())

@@ -10,7 +10,7 @@ from pytics_sql._errors import PyticsError, unknown, warn
 from pytics_sql._reading import ReadOptions, load
 from pytics_sql._settings import Ids, Noise, Settings, as_ids
 from pytics_sql._solver.solve import Solution, Task, solve
-from pytics_sql._targets import find_targets, star_names, warn_of_rejections
+from pytics_sql._targets import distinct_names, find_targets, warn_of_rejections
 from pytics_sql._warehouse.database import Pair, now
 from pytics_sql._warehouse.memory import MemoryDatabase
 from pytics_sql._warehouse.schema import view_files
@@ -42,7 +42,7 @@ def calibrate(
     """
     settings = Settings(stars, min_coverage, as_ids(exclude), noise, tolerance, max_rounds)
     rows = load(frame, ReadOptions())
-    names = star_names(rows)
+    names = distinct_names(rows)
     for name in set(settings.exclude) - set(names["star"]):
         raise unknown("star", name, names["star"])
     if target is None and not names["is_target"].any():

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from pytics_sql._errors import listed, unknown, warn
+from pytics_sql._errors import counted, listed, unknown, warn
 
 
-def star_names(rows: pl.DataFrame) -> pl.DataFrame:
-    """The distinct `field`, `star` and `is_target`."""
-    return rows.lazy().select("field", "star", "is_target").unique().drop_nulls().collect()
+def distinct_names(rows: pl.DataFrame) -> pl.DataFrame:
+    """The distinct `field`, `band`, `telescope`, `star` and `is_target`."""
+    names = rows.lazy().select("field", "band", "telescope", "star", "is_target")
+    return names.unique().drop_nulls(["field", "star"]).collect()
 
 
 def find_targets(stars: pl.DataFrame, named: tuple[str, ...]) -> pl.DataFrame:
@@ -25,5 +26,4 @@ def find_targets(stars: pl.DataFrame, named: tuple[str, ...]) -> pl.DataFrame:
 
 def warn_of_rejections(reasons: Mapping[str, int]) -> None:
     if reasons:
-        counts = "; ".join(f"{n} because {reason}" for reason, n in reasons.items())
-        warn(f"Set aside {sum(reasons.values())} rows, which `rejected` lists: {counts}.")
+        warn(f"Set aside {sum(reasons.values())} rows, which `rejected` lists: {counted(reasons)}.")

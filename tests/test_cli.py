@@ -21,6 +21,13 @@ finally:
     print(*sys.modules, file=sys.stderr)
 """
 
+CTRL_C = """
+import signal, pytics_sql._cli.output
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+signal.alarm(2)
+pytics_sql._cli.main()
+"""
+
 
 @pytest.fixture
 def csv(tmp_path):
@@ -63,6 +70,15 @@ def test_run_never_overwrites_the_results_of_other_input(csv, tmp_path):
     assert (tmp_path / "out/lightcurve.csv").read_bytes() != first
 
 
+def test_ctrl_c_inside_a_query_ends_quietly(path):
+    pt.Warehouse(path).close()
+    endless = "select sum(sin(range)) from range(1e15::bigint)"
+    done = subprocess.run(
+        [sys.executable, "-c", CTRL_C, "query", path, endless], capture_output=True, timeout=120
+    )
+    assert (done.returncode, done.stderr) == (130, b"")
+
+
 def test_a_failing_pair_sets_the_exit_status(csv, path):
     with pt.Warehouse(path) as warehouse:
         warehouse.ingest(csv, small(field="lonely", stars=1), target="AGN")
@@ -88,6 +104,8 @@ def test_query_lists_its_names_and_prints_each_format(path):
         ("calibrate typo.duckdb", "There is no warehouse"),
         ("run absent.csv --target AGN --out out", "absent.csv"),
         ("run photometry.csv --out out", "--target"),
+        ("calibrate .", "is a folder"),
+        ("run photometry.csv --target AGN --out photometry.csv", "it is a file"),
         ("ingest photometry.csv photometry.csv", "The warehouse comes first"),
     ],
 )

@@ -23,6 +23,10 @@ def main() -> None:
     except (PyticsError, OSError) as error:
         _say(f"Error: {error}")
         sys.exit(1)
+    except RuntimeError as error:
+        if str(error) != "Query interrupted":  # which is what DuckDB makes of Ctrl-C
+            raise
+        sys.exit(130)
 
 
 def _say(message: str) -> None:

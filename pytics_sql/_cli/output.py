@@ -1,5 +1,6 @@
 """Results, on standard output."""
 
+import io
 import shlex
 import sys
 from pathlib import Path
@@ -24,7 +25,9 @@ def show(rows: pl.DataFrame, format: Literal["table", "csv", "json"] = "table") 
     elif format == "csv":
         nested = [name for name, dtype in rows.schema.items() if dtype.is_nested()]
         as_text = (pl.Series(name, map(str, rows[name].to_list()), pl.String) for name in nested)
-        write_csv(rows.with_columns(as_text), sys.stdout)
+        text = io.StringIO()  # written by Python, which reports a closed pipe as such
+        write_csv(rows.with_columns(as_text), text)
+        sys.stdout.write(text.getvalue())
     else:
         print_table(rows.columns, rows.head(_MOST_TABLE_ROWS).rows())
         if rows.height > _MOST_TABLE_ROWS:
@@ -33,7 +36,7 @@ def show(rows: pl.DataFrame, format: Literal["table", "csv", "json"] = "table") 
 
 def show_runs(runs: pl.DataFrame) -> None:
     if runs.is_empty():
-        print("Everything is up to date.")
+        print("Every calibration is up to date.")
     else:
         show(runs.select("field", "band", "noise", "n_stars", "rounds", "converged", "error"))
 

@@ -25,7 +25,10 @@ def prepare(
         warn(f"Left out {_points(count)} that could not be calibrated.")
         points = points.filter(_CALIBRATED)
     if stale := _pairs(points.filter("stale")):
-        warn(f"The calibration of {stale} is out of date. Run calibrate, then export again.")
+        warn(
+            f"The lightcurve of {stale} is out of date. The `status` view shows whether to redo "
+            "its calibration, its zero point or its colour correction."
+        )
     if relative := _pairs(points.filter(_CALIBRATED & (pl.col("flux_unit") == "relative"))):
         warn(
             f"There is no zero point for {relative}, so flux is relative to the median, not in "

@@ -8,6 +8,7 @@
 from pytics_sql._reading.catalogue import read_catalogue
 from pytics_sql._reading.cells import DEFAULT
 from pytics_sql._reading.measurements import SCHEMA, batches, load, read
+from pytics_sql._reading.names import folded
 from pytics_sql._reading.options import ReadOptions
 from pytics_sql._reading.problems import CONFLICT, DUPLICATE
 from pytics_sql._reading.sources import Source, expand
@@ -21,6 +22,7 @@ __all__ = [
     "Source",
     "batches",
     "expand",
+    "folded",
     "load",
     "read",
     "read_catalogue",

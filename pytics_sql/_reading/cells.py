@@ -66,7 +66,7 @@ class Renamer:
             if len(seen) > 1:
                 raise PyticsError(
                     f"--{role} {self._names[role]!r} was given, but the table has several: "
-                    f"{listed(sorted(seen))}. Leave --{role} out to keep them apart, "
-                    f"or add --column {role}= to take them as one."
+                    f"{listed(sorted(seen))}. It names rows and does not choose them. Leave "
+                    f"--{role} out to keep them apart, or add --column {role}= to merge them."
                 )
         return rows.with_columns(**{role: pl.lit(name) for role, name in self._names.items()})

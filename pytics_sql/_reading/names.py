@@ -27,7 +27,7 @@ def parse_names(column: pl.Series, role: str) -> pl.Series:
     _check_decoded(names, column.name)
     if role == "star" and (rounded := next(filter(_ROUNDED_ID.fullmatch, names), None)):
         raise _lost_digits(column.name, rounded)
-    if role in ("star", "band", "telescope"):
+    if role in ("star", "field", "band", "telescope"):
         _check_spellings(names, role)
     changes = {cell: name for cell, name in tidy.items() if cell != name}
     return text.replace(changes) if changes else text
@@ -59,13 +59,12 @@ def _check_decoded(names: list[str], column: str) -> None:
 
 
 def _check_spellings(names: list[str], role: str) -> None:
-    folded = {name: _folded(name) for name in names}
-    uses = Counter(folded.values())
-    if alike := [name for name in names if uses[folded[name]] > 1]:
+    uses = Counter(map(folded, names))
+    if alike := [name for name in names if uses[folded(name)] > 1]:
         warn(f"The {role}s {listed(alike)} are spelled almost alike, and were kept apart.")
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     """`GP` beside `gp` is probably a slip, though `R` beside `r` is not."""
     if not name.isascii():
         name = unicodedata.normalize("NFKC", name).translate(_TYPESET)

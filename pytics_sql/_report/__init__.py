@@ -4,6 +4,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from pytics_sql import charts
+from pytics_sql._errors import PyticsError
 from pytics_sql._files import file_names
 from pytics_sql._progress import track
 from pytics_sql._report.field import field_page
@@ -16,6 +17,8 @@ _HEALTH = "A telescope that darkens over the same months in many fields has a fa
 
 def write_report(source: Source, out: Path, field: str | None) -> Path:
     """Write the report to an `.html` file or into a folder, and return its first page."""
+    if out.suffix.lower() in (".pdf", ".png", ".svg"):
+        raise PyticsError("A report is HTML: name an .html file. `charts` saves single figures.")
     is_file = out.suffix.lower() in (".html", ".htm") and not out.is_dir()
     first = out if is_file else out / "index.html"
     fields = source.sql("select distinct field from status order by all")["field"].to_list()

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError, listed
+from pytics_sql._errors import PyticsError, counted, listed
 from pytics_sql._resources import sql
 from pytics_sql._solver.holdout import SMALL_ENSEMBLE, verdict
 from pytics_sql.charts._scope import Scope, Source
@@ -22,7 +22,7 @@ def set_aside(source: Source, field: str) -> Finding:
     reasons = source.sql(sql("report/set_aside"), field=field)
     if reasons.is_empty():
         return Finding("No rows were set aside.")
-    why = "; ".join(f"{n} because {reason}" for reason, n in reasons.rows())
+    why = counted(dict(reasons.rows()))
     return Finding(f"Rows set aside, which the `rejected` view lists: {why}.", True)
 
 
@@ -66,7 +66,8 @@ def _solution(scope: Scope, run: dict[str, Any]) -> Iterator[Finding]:
         yield Finding("No bad epochs.")
 
     if variables := stars.filter("is_variable").sort("sigma", descending=True)["star"].to_list():
-        yield Finding(f"Likely variable stars, which get little weight: {listed(variables, 5)}.")
+        caveat = " A colour term can look the same." * (images["telescope"].n_unique() > 1)
+        yield Finding(f"Likely variables, which get little weight: {listed(variables, 5)}.{caveat}")
     else:
         yield Finding("No field star looks variable.")
 

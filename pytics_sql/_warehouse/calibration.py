@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError, unknown, warn
+from pytics_sql._errors import PyticsError, listed, unknown, warn
 from pytics_sql._progress import track
 from pytics_sql._settings import Settings
 from pytics_sql._solver.solve import Solution
@@ -35,15 +35,19 @@ def calibrate(
     tasks = ((pair, load_task(db, pair)) for pair in due)
     with db.bounded_memory(), closing(solve_all(tasks, scheduler)) as solved:
         run_ids = [_store(db, *each) for each in track(solved, len(due), "Calibrating")]
-    uncorrected = db.select(
-        "select field from status group by field having bool_and(colour = 'none')"
-    )
-    fields = {pair.field for pair in due} & set(uncorrected["field"])
-    advice = "It may split between telescopes: see `colour --index {colour_index}`."
-    warn_of_outlying(outlying_targets(db, fields), advice)
+    _advise_on_colour(db, pairs, due)
     return db.select(
         "from runs where list_contains($ids, run_id) order by field, band", ids=run_ids
     )
+
+
+def _advise_on_colour(db: Database, pairs: list[Pair], solved: list[Pair]) -> None:
+    status = db.select("from status").filter(pl.col("field").is_in([p.field for p in pairs]))
+    if stale := sorted(set(status.filter(colour="stale")["field"])):
+        warn(f"The colour correction of field {listed(stale)} is out of date. Run `colour` again.")
+    corrected = set(status.filter(pl.col("colour") != "none")["field"])
+    advice = "It may split between telescopes: see `colour --index {colour_index}`."
+    warn_of_outlying(outlying_targets(db, {pair.field for pair in solved} - corrected), advice)
 
 
 def _check_excluded(db: Database, pairs: list[Pair], names: tuple[str, ...]) -> None:

@@ -11,6 +11,8 @@ from pytics_sql._warehouse.memory import MemoryDatabase
 from pytics_sql._warehouse.solutions import load_task, require_current
 from pytics_sql._warehouse.workers import solve_all
 
+_FEWEST_IMAGES = 5
+
 
 def check(db: Database, pairs: list[Pair]) -> pl.DataFrame:
     """Check each pair that can be checked, and return their rows of `checks`."""
@@ -30,6 +32,8 @@ def check(db: Database, pairs: list[Pair]) -> pl.DataFrame:
 def _check_pair(db: Database, pair: Pair) -> pl.DataFrame:
     run_id = require_current(db, pair)
     ensemble = db.rows("stars", pair).filter("in_ensemble").sort("mean_mag")["star"].to_list()
+    if db.rows("epochs", pair)["offset_mag"].count() < _FEWEST_IMAGES:
+        raise PyticsError(f"A star's scatter needs {_FEWEST_IMAGES} images or more.")
     tasks = list(held_out_tasks(load_task(db, pair), ensemble))
     solved = track(solve_all((task, task) for task in tasks), len(tasks), f"Checking {pair}")
     points = pl.concat(_held_out(pair, task, future.result()) for task, future in solved)

@@ -34,14 +34,19 @@ def correct_colour(db: Database, pairs: list[Pair], request: Request) -> pl.Data
     """Give each pair a new correction in place of any other, and return their `colour_fits`."""
     corrector, done, problems = _Corrector(db, request), [], {}
     for pair in track(pairs, len(pairs), "Fitting colour"):
+        applies = False  # until then, a refusal says nothing about the pair's points
         try:
+            _require_splitting(db, pair, request)
+            applies = True
             with db.transaction():
                 corrector.correct(pair)
             done.append(pair)
         except PyticsError as error:
-            problems[pair] = f"Could not correct {pair}. {error}{_record(db, pair, request, error)}"
+            outcome = _record(db, pair, request, error) if applies else ""
+            problems[pair] = f"Could not correct {pair}. {error}{outcome}"
     if not done:
-        raise PyticsError(problems[pairs[0]])
+        others = f" Nor could {len(pairs) - 1} more be corrected." * (len(pairs) > 1)
+        raise PyticsError(problems[pairs[0]] + others)
     for problem in problems.values():
         warn(problem)
     fits = pl.concat(db.rows("colour_fits", pair) for pair in done)
@@ -55,6 +60,13 @@ def remove_colour(db: Database, pair: Pair) -> None:
     db.delete(pair, *COLOUR_TABLES)
     if (plain := db.rows("_store.pairs", pair, "plain_run_id").item()) is not None:
         use_run(db, pair, plain, plain=True)
+
+
+def _require_splitting(db: Database, pair: Pair, request: Request) -> None:
+    require_current(db, pair)
+    alone = db.rows("telescopes", pair)["offset_mag"].count() == 1
+    if alone and request.method in ("field", "joint"):
+        raise PyticsError("It has one telescope, so there is no splitting to correct.")
 
 
 def _record(db: Database, pair: Pair, request: Request, error: PyticsError) -> str:
@@ -75,7 +87,6 @@ class _Corrector:
 
     def correct(self, pair: Pair) -> None:
         db, request = self._db, self._request
-        require_current(db, pair)
         remove_colour(db, pair)
         index = Index.find(db, pair, request.label) if request.needs_bands else None
         if index and request.method == "lco" and request.target_colour is None:
@@ -94,8 +105,6 @@ class _Corrector:
             )
             inputs += others
         else:
-            if telescopes.len() == 1:
-                raise PyticsError("It has one telescope, so there is no splitting to correct.")
             if request.method == "joint":
                 self._solve_jointly(pair, index)
             lines = own_lines(index.points(db), request.fitter)

@@ -40,7 +40,8 @@ class Database:
 
     def select(self, query: str, **values: Any) -> pl.DataFrame:
         with self._bound(values) as parameters:
-            rows: pl.DataFrame = self.connection.sql(query, params=_used(query, parameters)).pl()
+            answer = self.connection.sql(query, params=_used(query, parameters))
+            rows: pl.DataFrame = _intervals_as_text(answer).pl()
         return rows
 
     def value(self, query: str, **values: Any) -> Any:
@@ -106,6 +107,8 @@ class Database:
                 self.connection.rollback()
         except duckdb.Error as error:
             raise PyticsError(f"The query failed. {error}") from error
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+            raise PyticsError(f"Polars cannot hold a column: cast it to text. {error}") from error
 
     def _only_reads(self, query: str) -> bool:
         """A read-only transaction guards the tables, and this guards everything else."""
@@ -170,6 +173,15 @@ def streamed(frame: pl.DataFrame) -> pa.RecordBatchReader:
     table = frame.to_arrow(compat_level=pl.CompatLevel.newest())
     batches = deque(table.to_batches(_BATCH_ROWS))
     return pa.RecordBatchReader.from_batches(table.schema, _drained(batches))
+
+
+def _intervals_as_text(rows: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    """Polars has no type that mixes months, days and seconds."""
+    casts = ["::text" * (str(kind) == "INTERVAL") for kind in rows.types]
+    if not any(casts):
+        return rows
+    columns = (duckdb.SQLExpression(f"#{n}{cast}") for n, cast in enumerate(casts, 1))
+    return rows.select(*(c.alias(name) for c, name in zip(columns, rows.columns, strict=True)))
 
 
 def _drained(batches: deque[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

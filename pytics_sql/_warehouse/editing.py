@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from pytics_sql._errors import PyticsError, listed, unknown, warn
+from pytics_sql._resources import sql
 from pytics_sql._warehouse.colour import COLOUR_TABLES
 from pytics_sql._warehouse.database import Database, Pair
 from pytics_sql._warehouse.solutions import drop_parameters
@@ -124,10 +125,10 @@ def remove_file(db: Database, file: str) -> None:
     file_id, name = found.select("file_id", "file").row(0)
     others = "select repeated_by from _store.overlaps where file_id = $id and repeated_by != $name"
     repeated_by = db.select(others, id=file_id, name=name)["repeated_by"]
-    pairs = "select distinct field, band from _store.measurements where file_id = $id"
+    changed = db.select(sql("actions/changed_pairs"), file_id=file_id)
     with db.transaction():
-        db.act("touch_pairs", changed=db.select(pairs, id=file_id))
         db.act("remove_file", file_id=file_id)
+        db.act("touch_pairs", changed=changed)
         _drop_empty_pairs(db)
     if not repeated_by.is_empty():
         warn(f"{listed(repeated_by)} had some of these rows too. Ingest it to restore them.")

@@ -75,6 +75,9 @@ def open_file(path: Path, read_only: bool) -> Database:
         if read_only:
             raise PyticsError(f"There is no warehouse at {str(path)!r}. `ingest` creates one.")
         _create(path)
+    if path.is_dir():
+        example = str(path / "warehouse.duckdb")
+        raise PyticsError(f"{str(path)!r} is a folder. Name a warehouse file, such as {example!r}.")
     with path.open("rb") as file:
         if file.read(12)[8:] != b"DUCK":
             raise _not_ours(path)

@@ -88,6 +88,14 @@ def drop_parameters(db: Database, run_ids: set[int]) -> None:
             db.execute(f"delete from _store.{table} where run_id = $run_id", run_id=run_id)
 
 
+def _twin_images(epochs: pl.DataFrame) -> int:
+    """The images within seconds of the last, if their offsets agree better than noise allows."""
+    gap, step = (pl.col(name).diff().over("telescope").abs() for name in ("epoch", "offset_mag"))
+    close = epochs.sort("epoch").select((step / pl.col("offset_err")).filter(gap < 6e-5))
+    steps = close.to_series().drop_nulls()
+    return steps.len() if (steps < 0.05).sum() > steps.len() / 2 else 0
+
+
 def warn_of_doubts(pair: Pair, solution: Solution) -> None:
     """Say what a user must know before trusting a solution."""
     if not solution.converged:
@@ -95,6 +103,13 @@ def warn_of_doubts(pair: Pair, solution: Solution) -> None:
             f"The calibration of {pair} did not converge in {solution.rounds.height} rounds: the "
             f"last moved a parameter by {solution.rounds['change'][-1]:.2g} of its uncertainty. "
             "Raise --max-rounds, or use more comparison stars."
+        )
+    if not solution.stars["is_target"].any():
+        warn(f"No target was measured in {pair}, so it has no lightcurve.")
+    if twins := _twin_images(solution.epochs):
+        warn(
+            f"In {pair}, {twins} images seem to be counted twice, with their times rounded in "
+            "different ways. Leave one of the files out, or take it out with `remove --file`."
         )
     apart = solution.telescopes.filter(pl.col("flag") == "no_shared_stars")["telescope"]
     if not apart.is_empty():

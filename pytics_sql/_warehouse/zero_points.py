@@ -7,11 +7,13 @@ import polars as pl
 
 from pytics_sql._bands import System, standard_name, usual_system, zero_mag_jy
 from pytics_sql._colour.zero_point import fit_zero_point
-from pytics_sql._errors import PyticsError, listed, warn
+from pytics_sql._errors import PyticsError, counted, listed, warn
 from pytics_sql._reading import DEFAULT, ReadOptions, read_catalogue
 from pytics_sql._resources import sql
 from pytics_sql._warehouse.database import Database, Pair
 from pytics_sql._warehouse.solutions import require_current
+
+_MISMATCH = 0.2  # mag: more scatter than colour terms explain
 
 
 def add_catalogue(
@@ -20,8 +22,9 @@ def add_catalogue(
     """Store standard magnitudes in place of each pair's earlier ones, and fit its zero point."""
     rows = read_catalogue(source, options)
     if unusable := dict(rows["problem"].drop_nulls().value_counts().rows()):
-        reasons = "; ".join(f"{n} because {reason}" for reason, n in unusable.items())
-        warn(f"Left out {sum(unusable.values())} catalogue rows: {reasons}.")
+        if not rows["problem"].null_count():
+            raise PyticsError(f"No row of the catalogue is usable: {counted(unusable)}.")
+        warn(f"Left out {sum(unusable.values())} catalogue rows: {counted(unusable)}.")
     rows = _in_fields(db, rows.filter(pl.col("problem").is_null()), pairs)
     matches = {pair: _in_band(rows.filter(field=pair.field), pair, pairs) for pair in pairs}
     if not any(found.height for found in matches.values()):
@@ -65,7 +68,13 @@ def refit_zero_point(db: Database, pair: Pair, run_id: int) -> None:
     db.delete(pair, "zero_points")
     stars = db.select(sql("actions/catalogue_matches"), **pair._asdict(), run_id=run_id)
     if stars.height:
-        _store(db, pair, run_id, "catalogue", **fit_zero_point(stars))
+        fit = fit_zero_point(stars)
+        _store(db, pair, run_id, "catalogue", **fit)
+        if fit["scatter"] > _MISMATCH:
+            warn(
+                f"The catalogue stars of {pair} scatter by {fit['scatter']:.2f} mag about its zero "
+                "point. Check that the catalogue is of this field and band, with the same ids."
+            )
 
 
 def _in_fields(db: Database, rows: pl.DataFrame, pairs: list[Pair]) -> pl.DataFrame:
@@ -75,11 +84,17 @@ def _in_fields(db: Database, rows: pl.DataFrame, pairs: list[Pair]) -> pl.DataFr
     )
     measured = db.select(query, fields=[pair.field for pair in pairs])
     found = rows.rename({"field": "stated"}).join(measured, "star")
-    found = found.filter(pl.col("stated").fill_null(pl.col("field")) == pl.col("field"))
     if found.is_empty():
         raise PyticsError(
             f"No catalogue star is in the warehouse. It has ids like {listed(rows['star'][:3])}, "
             f"and the warehouse {listed(measured['star'].sort()[:3])}. Check --field and the ids."
+        )
+    stated, fields = (listed(found[name].unique().sort()) for name in ("stated", "field"))
+    found = found.filter(pl.col("stated").fill_null(pl.col("field")) == pl.col("field"))
+    if found.is_empty():
+        raise PyticsError(
+            f"The catalogue is of field {stated}, not {fields}. "
+            "If it is the same field, ignore that column with --column field=."
         )
     if found.filter(pl.col("stated").is_null()).select("star", "band").is_duplicated().any():
         raise PyticsError(
@@ -103,7 +118,9 @@ def _store_catalogue(db: Database, pair: Pair, rows: pl.DataFrame, system: Syste
     db.insert("catalogue", rows, **pair._asdict())
     _change_scale(db, pair, system, moved=False)
     run_id = db.rows("_store.pairs", pair, "plain_run_id").item()
-    if run_id is not None:
+    if run_id is None:
+        warn(f"The zero point of {pair} will be fitted when it is calibrated.")
+    else:
         refit_zero_point(db, pair, run_id)
         after = db.rows("zero_points", pair, "zero_point, err")
         _change_scale(db, pair, None, moved=not after.equals(before))

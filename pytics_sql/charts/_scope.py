@@ -47,6 +47,8 @@ class Scope:
     @classmethod
     def bands_of(cls, source: Source, field: str | None) -> list[Self]:
         """Each calibrated band of the field, bluest first."""
+        if isinstance(source, pl.DataFrame | pl.LazyFrame):
+            raise PyticsError("A chart takes the whole `Result` or `Warehouse`, not one frame.")
         pairs = source.sql("select field, band from runs where is_current")
         if pairs.is_empty():
             raise PyticsError("Nothing has been calibrated. Run `calibrate` first.")

@@ -138,7 +138,8 @@ def test_correcting_twice_corrects_once_and_can_be_removed(warehouse, method):
 @pytest.mark.parametrize("band", ["B", "up"])
 def test_recalibrating_the_band_or_its_index_marks_it_stale(warehouse, band):
     assert not corrected(warehouse)["stale"].any()
-    warehouse.calibrate(field="blue", band=band, stars=30)
+    with pytest.warns(pt.PyticsWarning, match="Run `colour` again"):
+        warehouse.calibrate(field="blue", band=band, stars=30)
     assert points(warehouse)["stale"].all()
     assert warehouse.query("from status", **PAIR)["colour"].item() == "stale"
     assert not corrected(warehouse)["stale"].any()
@@ -172,3 +173,13 @@ def test_a_telescope_that_the_table_lacks_is_flagged(path):
 def test_too_few_stars_with_a_colour(path, method):
     with pt.Warehouse(path) as warehouse, pytest.raises(pt.PyticsError, match="a line needs 5"):
         fill(warehouse, small(bands=("up", "gp"), stars=4)).colour("up-gp", method=method)
+
+
+def test_a_correction_that_does_not_apply_changes_nothing(path):
+    with pt.Warehouse(path) as warehouse:
+        warehouse.ingest(small(bands=("up", "gp"), telescopes=1), target="AGN")
+        for message in ("Run `calibrate` first", "one telescope"):
+            with pytest.raises(pt.PyticsError, match=message):
+                warehouse.colour("up-gp")
+            warehouse.calibrate()
+        assert warehouse.sql("from lightcurves")["flag"].count() == 0

@@ -76,3 +76,8 @@ def test_a_catalogue_that_matches_nothing_is_refused(warehouse, change, message)
     rows = TRUTH.catalogue.filter(band="B")
     with pytest.raises(pt.PyticsError, match=message):
         warehouse.catalogue(rows.with_columns(**change))
+
+
+def test_the_catalogue_of_other_stars_gets_a_warning(warehouse):
+    with pytest.warns(pt.PyticsWarning, match="Check that the catalogue is of this field"):
+        warehouse.catalogue(TRUTH.catalogue.with_columns(MAG.shuffle(seed=1)))

@@ -175,3 +175,19 @@ def test_a_missing_column_is_named():
 def test_a_result_can_be_sent_to_another_process():
     result = calibrated(ROWS)
     assert pickle.loads(pickle.dumps(result)).sql("from epochs").height == result.epochs.height
+
+
+def test_images_repeated_with_rounded_times_get_a_warning():
+    with pytest.warns(pt.PyticsWarning, match="30 images seem to be counted twice") as caught:
+        pt.calibrate([ROWS, ROWS.with_columns(EPOCH.round(4))], "AGN")
+    assert caught[0].filename == __file__
+
+
+def test_real_exposures_seconds_apart_do_not():
+    assert calibrated(ROWS.with_columns(epoch=6e4 + 1e-5 * EPOCH.rank("dense"))).epochs.height == 30
+
+
+def test_a_band_without_the_target_gets_a_warning():
+    rows = small(bands=("up", "gp")).filter((pl.col("band") == "gp") | (STAR != "AGN"))
+    with pytest.warns(pt.PyticsWarning, match="No target was measured in .* band 'up'"):
+        calibrated(rows)

@@ -133,3 +133,37 @@ def test_removing_what_is_not_there_is_refused(warehouse, what):
     with pytest.raises(pt.PyticsError, match=r"There is no|Name one thing"):
         warehouse.remove(**what)
     assert stored(warehouse) == given(ROWS)
+
+
+def test_an_unusable_replacement_withdraws_the_stored_value_until_it_is_removed(warehouse, csv):
+    fill(warehouse, ROWS)
+    file = csv("flagged.csv", ROWS.tail(1).with_columns(mag=99.0))
+    with pytest.warns(pt.PyticsWarning, match="Set aside 1 rows"):
+        warehouse.ingest(file, replace=True)
+    assert stored(warehouse) == given(ROWS[:-1])
+    assert warehouse.calibrate().height == 1
+    warehouse.remove(file=file)
+    assert stored(warehouse) == given(ROWS)
+    assert warehouse.calibrate().height == 1
+
+
+def test_an_image_left_with_two_reductions_gets_a_warning(warehouse):
+    warehouse.ingest(ROWS, target="AGN")
+    stars = ROWS.filter(LATE, pl.col("star") != "AGN").with_columns(pl.col("mag") + 0.5)
+    with pytest.warns(pt.PyticsWarning, match="most rows of 5 images, and left 5 older"):
+        warehouse.ingest(stars, replace=True)
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        ({"band": pl.lit("GP")}, "band 'GP' was kept apart from the stored 'gp'"),
+        ({"telescope": pl.lit("1m0-05")}, "from the stored '1m005'"),
+        ({"star": pl.col("star").str.to_lowercase()}, "from the stored 'AGN'"),
+        ({"band": pl.lit("default")}, "name no band"),
+    ],
+)
+def test_a_name_that_is_almost_a_stored_one_gets_a_warning(warehouse, slip, message):
+    fill(warehouse, ROWS.filter(~LATE))
+    with pytest.warns(pt.PyticsWarning, match=message):
+        warehouse.ingest(ROWS.filter(LATE).with_columns(**slip))

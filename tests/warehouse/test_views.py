@@ -90,3 +90,8 @@ def test_a_mistyped_question_or_field_gets_the_nearest(warehouse):
         warehouse.query("tabel1")
     with pytest.raises(pt.PyticsError, match="Did you mean 'simulated'"):
         warehouse.query("table1", field="simulate")
+
+
+def test_an_interval_comes_back_as_text(warehouse):
+    answer = warehouse.sql("""select interval 3 day as "it's", $n as n""", n=1)
+    assert answer.to_dicts() == [{"it's": "3 days", "n": 1}]
