@@ -131,4 +131,4 @@ def test_what_is_wrong_is_said(warehouse, tmp_path):
 def test_the_page_of_a_full_campaign_is_small(warehouse, tmp_path):
     page = fill(warehouse, REFERENCE / "campaign.parquet").report(tmp_path / "report.html")
     assert page.stat().st_size < 8e6
-    assert re.search(r"Bad epochs: \d+, .* from 1m009", prose(page))
+    assert re.search(r"Bad epochs: \d+ \(all from 1m009", prose(page))

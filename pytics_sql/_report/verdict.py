@@ -58,7 +58,7 @@ def _solution(scope: Scope, run: dict[str, Any]) -> Iterator[Finding]:
 
     if bad := images["is_bad"].sum():
         telescope, most = images.filter("is_bad")["telescope"].value_counts(sort=True).row(0)
-        where = f", {'all' if most == bad else most} from {telescope}" * (
+        where = f" ({'all' if most == bad else most} from {telescope})" * (
             images["telescope"].n_unique() > 1
         )
         yield Finding(f"Bad epochs: {bad}{where}. Their error bars have been widened to match.")

@@ -30,7 +30,7 @@ def colour_lines(
 ) -> Chart:
     """Each telescope's mean residuals against star colour, with its line and the target's colour.
 
-    `index` is that of the correction unless it is given, and the bluest if there is none.
+    `index` is that of the correction unless it is given, and with no correction u-g or the bluest.
     """
     scope = Scope.of(source, field, band)
     colours = scope.index(index)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import polars as pl
 
-from pytics_sql._bands import blue_to_red
+from pytics_sql._bands import blue_to_red, standard_name
 from pytics_sql._errors import PyticsError, listed, unknown
 from pytics_sql._reading import DEFAULT
 from pytics_sql._resources import sql
@@ -73,15 +73,14 @@ class Scope:
         return _one("star", None if star is None else str(star), among["star"])
 
     def index(self, label: str | None = None) -> Index:
-        """The index of that name, or else that of the correction, or else the bluest."""
+        """The index of that name, or else that of the correction, or else u-g or the bluest."""
         indices = {row[0]: Index(*row) for row in self.rows("charts/indices").rows()}
         if not indices:
             raise PyticsError("There are no colours. Ingest and calibrate a second band.")
         if label is not None:
             return indices[_one("colour index", label, indices)]
         usual = (i for i in indices.values() if blue_to_red(i.blue) < blue_to_red(i.red))
-        bluest = min(usual, key=lambda index: (blue_to_red(index.blue), blue_to_red(index.red)))
-        return indices.get(self.view("status")["colour_index"].item(), bluest)
+        return indices.get(self.view("status")["colour_index"].item(), min(usual, key=_preference))
 
     def thinned(self, rows: pl.DataFrame, *watched: str) -> tuple[pl.DataFrame, str]:
         """Few enough of the ordered rows to draw, with the extremes of `watched`, and a note."""
@@ -100,6 +99,11 @@ class Scope:
     def name(self) -> str:
         """The field and band for a title, less those that the input did not name."""
         return ", ".join(name for name in (self.field, self.band) if name != DEFAULT)
+
+
+def _preference(index: Index) -> tuple[Any, ...]:
+    is_the_papers = (standard_name(index.blue), standard_name(index.red)) == ("u", "g")
+    return not is_the_papers, blue_to_red(index.blue), blue_to_red(index.red)
 
 
 def _one(kind: str, wanted: str | None, known: Iterable[str]) -> str:
