@@ -21,10 +21,14 @@ finally:
     print(*sys.modules, file=sys.stderr)
 """
 
+# DuckDB turns Ctrl-C inside a query into this error. When it notices the signal is up to chance.
 CTRL_C = """
-import signal, pytics_sql._cli.output
-signal.signal(signal.SIGALRM, signal.default_int_handler)
-signal.alarm(2)
+import pytics_sql as pt, pytics_sql._cli
+
+def interrupted(*arguments, **options):
+    raise RuntimeError("Query interrupted")
+
+pt.Warehouse.query = interrupted
 pytics_sql._cli.main()
 """
 
@@ -72,9 +76,8 @@ def test_run_never_overwrites_the_results_of_other_input(csv, tmp_path):
 
 def test_ctrl_c_inside_a_query_ends_quietly(path):
     pt.Warehouse(path).close()
-    endless = "select sum(sin(range)) from range(1e15::bigint)"
     done = subprocess.run(
-        [sys.executable, "-c", CTRL_C, "query", path, endless], capture_output=True, timeout=120
+        [sys.executable, "-c", CTRL_C, "query", path, "table1"], capture_output=True, timeout=120
     )
     assert (done.returncode, done.stderr) == (130, b"")
 
