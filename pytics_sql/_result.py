@@ -7,7 +7,7 @@ from typing import Any, Literal
 import polars as pl
 
 from pytics_sql._errors import PyticsError, unknown, warn
-from pytics_sql._reading import ReadOptions, load
+from pytics_sql._reading import ReadOptions, count_problems, load
 from pytics_sql._settings import Ids, Noise, Settings, as_ids
 from pytics_sql._solver.solve import Solution, Task, solve
 from pytics_sql._targets import distinct_names, find_targets, warn_of_rejections
@@ -48,7 +48,7 @@ def calibrate(
     if target is None and not names["is_target"].any():
         raise PyticsError("Name the star to calibrate: calibrate(frame, target=ID).")
     targets = find_targets(names, as_ids(target))
-    warn_of_rejections(dict(rows["problem"].drop_nulls().value_counts().rows()))
+    warn_of_rejections(count_problems(rows))
 
     with ThreadPoolExecutor(1) as pool:  # starting DuckDB takes a seventh of a typical solve
         starting = pool.submit(MemoryDatabase, "main.lightcurves")

@@ -10,7 +10,7 @@ from pytics_sql._reading.cells import DEFAULT
 from pytics_sql._reading.measurements import SCHEMA, batches, load, read
 from pytics_sql._reading.names import folded
 from pytics_sql._reading.options import ReadOptions
-from pytics_sql._reading.problems import CONFLICT, DUPLICATE
+from pytics_sql._reading.problems import CONFLICT, DUPLICATE, count_problems
 from pytics_sql._reading.sources import Source, expand
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "ReadOptions",
     "Source",
     "batches",
+    "count_problems",
     "expand",
     "folded",
     "load",

@@ -104,6 +104,11 @@ def _shown(cells: Mapping[str, pl.Series], roles: Sequence[str]) -> pl.Expr:
     return pl.concat_str(pairs or [pl.lit("")], separator=", ")
 
 
+def count_problems(rows: pl.DataFrame) -> dict[str, int]:
+    """How many rows have each problem."""
+    return dict(rows["problem"].drop_nulls().value_counts().rows())
+
+
 def mark_repeats(
     rows: pl.DataFrame, key: Sequence[str] = _KEY, conflict: str = CONFLICT
 ) -> pl.DataFrame:

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+import polars as pl
+
 from pytics_sql import charts
 from pytics_sql._bands import blue_to_red
 from pytics_sql._errors import PyticsError
@@ -120,6 +122,7 @@ def field_page(source: Source, field: str) -> dict[str, Any]:
     scopes = [Scope(source, field, band) for band in sorted(names, key=blue_to_red)]
     query = "select distinct star from stars where field = $field and is_target order by all"
     targets = source.sql(query, field=field)["star"].to_list()
+    table1 = source.sql(as_sql("table1")).filter(field=field)
     overview = [
         Figure.of(
             "All bands", _ALL_BANDS, partial(charts.all_bands, source, field=field, star=star)
@@ -131,22 +134,21 @@ def field_page(source: Source, field: str) -> dict[str, Any]:
         "title": field if field != DEFAULT else ", ".join(targets) or "Calibration",
         "set_aside": set_aside(source, field),
         "overview": overview,
-        "bands": [_band(scope) for scope in scopes],
+        "bands": [_band(scope, table1) for scope in scopes],
     }
 
 
-def _band(scope: Scope) -> dict[str, Any]:
+def _band(scope: Scope, table1: pl.DataFrame) -> dict[str, Any]:
     name = "" if scope.band == DEFAULT else f"Band {scope.band}"
     band = {"name": name, "findings": findings(scope), "calibrated": False}
     stars = scope.view("stars")
     if stars.is_empty():
         return band
     targets = stars.filter("is_target")["star"].sort().to_list()
-    table = scope.source.sql(as_sql("table1")).filter(field=scope.field, band=scope.band)
     return band | {
         "calibrated": True,
         "lightcurves": _figures(scope, targets, _LIGHTCURVE),
-        "table": table.rows(named=True),
+        "table": table1.filter(band=scope.band).rows(named=True),
         "checks": scope.view("checks").sort("noise").rows(named=True),
         "diagnostics": {
             topic: _figures(scope, targets, *panels) for topic, panels in _DIAGNOSTICS.items()

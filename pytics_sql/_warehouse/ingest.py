@@ -10,7 +10,7 @@ import polars as pl
 
 from pytics_sql._errors import warn
 from pytics_sql._progress import track
-from pytics_sql._reading import ReadOptions, Source, batches, expand
+from pytics_sql._reading import ReadOptions, Source, batches, count_problems, expand
 from pytics_sql._resources import sql
 from pytics_sql._targets import distinct_names, find_targets, warn_of_rejections
 from pytics_sql._warehouse.database import Database, now
@@ -72,7 +72,7 @@ def _ingest_file(
         tally.names.append(names)
         rows = new_rows(db, batch, file_id, source.name, replace, counts)
         _store_rows(db, rows.with_columns(file_id=file_id))
-        tally.reasons.update(dict(rows["problem"].drop_nulls().value_counts().rows()))
+        tally.reasons.update(count_problems(rows))
         counts.update(
             rows=batch.height,
             added=rows["problem"].null_count(),

@@ -8,7 +8,7 @@ import polars as pl
 from pytics_sql._bands import System, standard_name, usual_system, zero_mag_jy
 from pytics_sql._colour.zero_point import fit_zero_point
 from pytics_sql._errors import PyticsError, counted, listed, warn
-from pytics_sql._reading import DEFAULT, ReadOptions, read_catalogue
+from pytics_sql._reading import DEFAULT, ReadOptions, count_problems, read_catalogue
 from pytics_sql._resources import sql
 from pytics_sql._warehouse.database import Database, Pair
 from pytics_sql._warehouse.solutions import require_current
@@ -21,7 +21,7 @@ def add_catalogue(
 ) -> None:
     """Store standard magnitudes in place of each pair's earlier ones, and fit its zero point."""
     rows = read_catalogue(source, options)
-    if unusable := dict(rows["problem"].drop_nulls().value_counts().rows()):
+    if unusable := count_problems(rows):
         if not rows["problem"].null_count():
             raise PyticsError(f"No row of the catalogue is usable: {counted(unusable)}.")
         warn(f"Left out {sum(unusable.values())} catalogue rows: {counted(unusable)}.")

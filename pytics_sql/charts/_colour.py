@@ -21,6 +21,7 @@ from pytics_sql.charts._style import (
     stacked,
     title,
     tooltips,
+    trusted,
     with_errors,
 )
 
@@ -77,13 +78,8 @@ def colour_correction(
     curve = Curve.of(scope, star, max_err)
     if curve.rows["uncorrected"].equals(curve.rows["mag"]):
         raise PyticsError("There is no colour correction. Make one with `colour`.")
-    telescopes = Telescopes(source, curve.rows["telescope"])
-    panels = [
-        curve.panel(telescopes, f"Before ({curve.unit})", "uncorrected"),
-        curve.panel(telescopes, f"After ({curve.unit})"),
-    ]
-    heading = title(f"{star} before and after the colour correction", scope.name, *curve.notes)
-    return stacked(panels, heading)
+    heading = f"{star} before and after the colour correction"
+    return curve.before_and_after(scope, heading, "uncorrected", curve.unit)
 
 
 def colour_comparison(
@@ -135,10 +131,9 @@ def colour_magnitude(
     rows, reduced = scope.thinned(rows, "colour", "mag")
 
     chart, telescopes = plot(rows), Telescopes(source, rows["telescope"])
-    precise = rows.filter(pl.col("colour_err") <= 5 * pl.median("colour_err"))
     unit = "mag" if scope.view("zero_points").height else "instr. mag"
     chart = chart.encode(alt.X("mag:Q", title=f"{scope.band} ({unit})", scale=free(reverse=True)))
-    y = Upright(_axis_title(colours), spanning(precise["colour"]))
+    y = Upright(_axis_title(colours), spanning(trusted(rows, "colour_err")["colour"]))
     points = telescopes.points(chart, tooltips("telescope", epoch=".4f", mag=".4f", colour=".4f"))
     layers = telescopes.with_bars(chart, y, "colour", "colour_err", points)
     beneath, hint = [], "To follow the colour, run `colour --time-dependent`."

@@ -8,7 +8,16 @@ import polars as pl
 from pytics_sql._errors import PyticsError
 from pytics_sql._reading import DEFAULT
 from pytics_sql.charts._scope import Scope, Source
-from pytics_sql.charts._style import Chart, Telescopes, Upright, span, spanning, stacked, title
+from pytics_sql.charts._style import (
+    Chart,
+    Telescopes,
+    Upright,
+    span,
+    spanning,
+    stacked,
+    title,
+    trusted,
+)
 
 
 class Curve(NamedTuple):
@@ -25,7 +34,7 @@ class Curve(NamedTuple):
         if rows.is_empty():
             mend = "See its `flag`." if calibrated.is_empty() else "Raise `max_err`."
             raise PyticsError(f"Star {star!r} has no calibrated point to draw. {mend}")
-        beyond = rows.filter(~pl.col("mag").is_between(*span(_trusted(rows)["mag"])))
+        beyond = rows.filter(~pl.col("mag").is_between(*span(trusted(rows)["mag"])))
         counts = {
             "Not calibrated, and left out": every.height - calibrated.height,
             f"Left out for an error over {max_err} mag": calibrated.height - rows.height,
@@ -36,18 +45,22 @@ class Curve(NamedTuple):
         return cls(rows, [*notes, reduced])
 
     def panel(self, telescopes: Telescopes, label: str, mag: str = "mag") -> alt.LayerChart:
-        err, scaled = ("err_raw", self.rows) if mag == "mag_raw" else ("err", _trusted(self.rows))
+        err, scaled = ("err_raw", self.rows) if mag == "mag_raw" else ("err", trusted(self.rows))
         rows = self.rows.select("telescope", pl.col("epoch").round(5), mag, err)
         return telescopes.in_time(rows, Upright(label, spanning(scaled[mag])), mag, err)
+
+    def before_and_after(self, scope: Scope, heading: str, before: str, unit: str) -> Chart:
+        """The column `before`, in its own `unit`, above the finished magnitudes."""
+        telescopes = Telescopes(scope.source, self.rows["telescope"])
+        panels = [
+            self.panel(telescopes, f"Before ({unit})", before),
+            self.panel(telescopes, f"After ({self.unit})"),
+        ]
+        return stacked(panels, title(heading, scope.name, *self.notes))
 
     @property
     def unit(self) -> str:
         return "mag" if self.rows["is_standard"].all() else "instr. mag"
-
-
-def _trusted(rows: pl.DataFrame) -> pl.DataFrame:
-    """The points that may set the axis: one wild point must not flatten all the others."""
-    return rows.filter(pl.col("err") <= 5 * pl.median("err"))
 
 
 def lightcurve(
@@ -62,12 +75,8 @@ def lightcurve(
     scope = Scope.of(source, field, band)
     star = scope.star(star)
     curve = Curve.of(scope, star, max_err)
-    telescopes = Telescopes(source, curve.rows["telescope"])
-    panels = [
-        curve.panel(telescopes, "Before (instr. mag)", "mag_raw"),
-        curve.panel(telescopes, f"After ({curve.unit})"),
-    ]
-    return stacked(panels, title(f"{star} before and after calibration", scope.name, *curve.notes))
+    heading = f"{star} before and after calibration"
+    return curve.before_and_after(scope, heading, "mag_raw", "instr. mag")
 
 
 def all_bands(

@@ -60,6 +60,11 @@ def categories(name: str, colours: dict[str, str]) -> alt.Color:
     return alt.Color(f"{name}:N", scale=scale, legend=alt.Legend(title=None, symbolOpacity=1))
 
 
+def trusted(rows: pl.DataFrame, err: str = "err") -> pl.DataFrame:
+    """The points that may set an axis: one wild point must not flatten all the others."""
+    return rows.filter(pl.col(err) <= 5 * pl.median(err))
+
+
 def span(values: pl.Series) -> tuple[float, float]:
     """The ends of an axis that holds the values, with a margin."""
     low, high = values.drop_nulls().sort().gather([0, -1])
