@@ -4,10 +4,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pytics_sql as pt
-from pytics_sql._questions import questions
-from pytics_sql._resources import QUERIES
+from pytics_sql._base.resources import QUERIES
 from pytics_sql._simulate import Scenario, simulate
-from pytics_sql._warehouse.schema import descriptions
+from pytics_sql._store.questions import questions
+from pytics_sql._store.schema import descriptions
 
 DOCS = Path(__file__).parent
 FIRST = ("lightcurves", "epochs", "telescopes", "stars", "residuals", "status", "runs", "rejected")

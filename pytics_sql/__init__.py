@@ -6,16 +6,16 @@ The names in `__all__` are the public interface. Each loads its libraries on fir
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pytics_sql._errors import PyticsError, PyticsWarning
-from pytics_sql._version import __version__
+from pytics_sql._base.errors import PyticsError, PyticsWarning
+from pytics_sql._base.version import __version__
 
 if TYPE_CHECKING:
     from pytics_sql import charts
+    from pytics_sql._api.result import Result, calibrate
+    from pytics_sql._api.warehouse import Warehouse
     from pytics_sql._colour.regression import LineFit, fit_line
     from pytics_sql._reading import read
-    from pytics_sql._result import Result, calibrate
     from pytics_sql._solver.groups import arx
-    from pytics_sql._warehouse.warehouse import Warehouse
 
 __all__ = [
     "LineFit",
@@ -33,10 +33,10 @@ __all__ = [
 
 _HOMES = {
     "LineFit": "_colour.regression",
-    "Result": "_result",
-    "Warehouse": "_warehouse.warehouse",
+    "Result": "_api.result",
+    "Warehouse": "_api.warehouse",
     "arx": "_solver.groups",
-    "calibrate": "_result",
+    "calibrate": "_api.result",
     "fit_line": "_colour.regression",
     "read": "_reading",
 }

@@ -10,7 +10,7 @@ import pytest
 from support import HOSTILE, command, fill, small
 
 import pytics_sql as pt
-from pytics_sql._questions import questions
+from pytics_sql._store.questions import questions
 
 HELP = """
 import runpy, sys

@@ -9,9 +9,9 @@ from astropy.table import Table
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pytics_sql._errors import PyticsError, PyticsWarning
+from pytics_sql._base.errors import PyticsError, PyticsWarning
+from pytics_sql._base.files import file_names, whole, write_csv
 from pytics_sql._export import FORMATS, export
-from pytics_sql._files import file_names, whole, write_csv
 
 
 def lightcurve(*, zero_point=True, **columns):

@@ -5,9 +5,9 @@ import os
 import sys
 import warnings
 
+from pytics_sql._base.errors import PyticsError, PyticsWarning
 from pytics_sql._cli.commands import app
 from pytics_sql._cli.terminal import printable
-from pytics_sql._errors import PyticsError, PyticsWarning
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option, Typer
 import pytics_sql as pt
 from pytics_sql._cli import options as opt
 from pytics_sql._cli.terminal import print_table
-from pytics_sql._questions import questions
+from pytics_sql._store.questions import questions
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -23,10 +23,10 @@ class _Lazy:
 
 
 if TYPE_CHECKING:
-    from pytics_sql import _pipelines as pipelines
+    from pytics_sql._api import pipelines
     from pytics_sql._cli import output
 else:
-    pipelines, output = _Lazy("pytics_sql._pipelines"), _Lazy("pytics_sql._cli.output")
+    pipelines, output = _Lazy("pytics_sql._api.pipelines"), _Lazy("pytics_sql._cli.output")
 
 
 def _existing(path: Path) -> "pt.Warehouse":

@@ -8,13 +8,13 @@ from typing import Literal
 
 import polars as pl
 
+from pytics_sql._api.pipelines import OUTPUTS, WAREHOUSE
+from pytics_sql._api.warehouse import Warehouse
+from pytics_sql._base.files import write_csv
+from pytics_sql._base.pairs import Pair
+from pytics_sql._base.resources import sql
 from pytics_sql._cli.terminal import print_table, printable
-from pytics_sql._files import write_csv
-from pytics_sql._pipelines import OUTPUTS, WAREHOUSE
-from pytics_sql._resources import sql
 from pytics_sql._solver.holdout import SMALL_ENSEMBLE, verdict
-from pytics_sql._warehouse.database import Pair
-from pytics_sql._warehouse.warehouse import Warehouse
 
 _MOST_TABLE_ROWS = 5000
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from pytics_sql._bands import standard_name
-from pytics_sql._errors import PyticsError, listed
-from pytics_sql._resources import DATA
+from pytics_sql._base.bands import standard_name
+from pytics_sql._base.errors import PyticsError, listed
+from pytics_sql._base.resources import DATA
 
 
 def published_lines(band: str, telescopes: Iterable[str]) -> pl.DataFrame:

@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pytics_sql._base.errors import PyticsError, warn
 from pytics_sql._colour.sampler import Array, Chains, Data, r_hat
-from pytics_sql._errors import PyticsError, warn
 
 Fitter = Literal["builtin", "linmix"]
 

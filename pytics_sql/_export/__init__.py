@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError, unknown
+from pytics_sql._base.errors import PyticsError, unknown
 from pytics_sql._export import lag_tools, tables
 from pytics_sql._export.points import prepare
 

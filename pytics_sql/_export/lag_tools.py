@@ -6,10 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
-from pytics_sql._bands import blue_to_red
-from pytics_sql._errors import PyticsError, listed, warn
-from pytics_sql._files import file_names, whole
-from pytics_sql._reading import DEFAULT
+from pytics_sql._base.bands import blue_to_red
+from pytics_sql._base.errors import PyticsError, listed, warn
+from pytics_sql._base.files import file_names, whole
+from pytics_sql._base.pairs import DEFAULT
 
 
 def write_bands(points: pl.DataFrame, out: Path) -> list[Path]:

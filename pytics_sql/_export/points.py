@@ -4,7 +4,7 @@ import math
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError, listed, warn
+from pytics_sql._base.errors import PyticsError, listed, warn
 
 _LIGHTCURVE = ("field", "star", "band")
 _CALIBRATED = pl.col("mag").is_not_null()

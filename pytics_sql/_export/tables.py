@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from pytics_sql._files import whole, write_csv
+from pytics_sql._base.files import whole, write_csv
 
 _UNITS = {
     "d": r"^epoch$",

@@ -5,13 +5,14 @@ from typing import Any
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError, listed
+from pytics_sql._base.errors import PyticsError, listed
+from pytics_sql._base.pairs import DEFAULT
+from pytics_sql._formats.opening import blaming, open_table
+from pytics_sql._formats.sources import Source, expand
 from pytics_sql._reading import problems
-from pytics_sql._reading.cells import DEFAULT, Renamer, chosen_cells, has_decimal_commas, parse
+from pytics_sql._reading.cells import Renamer, chosen_cells, has_decimal_commas, parse
 from pytics_sql._reading.columns import catalogue_columns
-from pytics_sql._reading.formats import blaming, open_table
 from pytics_sql._reading.options import ReadOptions
-from pytics_sql._reading.sources import Source, expand
 
 _CONFLICT = "rows conflict: one star has different magnitudes in the same band"
 _RULES = (
@@ -44,7 +45,7 @@ def _standard_rows(source: Source, options: ReadOptions) -> Iterator[pl.DataFram
         "err": pl.lit(None, pl.Float64),
     }
     with blaming(source):
-        table = open_table(source, options)
+        table = open_table(source, options.hints)
         columns = catalogue_columns(table.names, options.columns)
         rename = Renamer(options.names)
         for cells in chosen_cells(source.name, table, columns):

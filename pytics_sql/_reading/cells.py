@@ -5,12 +5,10 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError, listed
+from pytics_sql._base.errors import PyticsError, listed
+from pytics_sql._formats.table import FAULT, LINE, ROW, Table
 from pytics_sql._reading import values
 from pytics_sql._reading.names import parse_names
-from pytics_sql._reading.table import FAULT, LINE, ROW, Table
-
-DEFAULT = "default"
 
 Cells = Mapping[str, pl.Series]
 

@@ -2,10 +2,10 @@
 
 import functools
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
-from pytics_sql._errors import PyticsError, listed, unknown
+from pytics_sql._base.errors import PyticsError, listed, unknown
+from pytics_sql._formats.table import plain
 
 _KIND = "(inst|instr|instrumental|aper|aperture|ap|psf|auto|best|iso|raw|obs|net)?"
 _MAG = f"{_KIND}(m?mags?|magnitudes?){_KIND}"
@@ -75,18 +75,6 @@ _DESCRIPTIONS = {
     "err": "magnitude's error",
     "flux_err": "flux's error",
 }
-_UNIT = re.compile(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\]|\s\(\d+\))\s*$")
-
-
-@functools.lru_cache(maxsize=4096)
-def plain(name: str) -> str:
-    """A column's name without case, punctuation or unit.
-
-    >>> plain(" Mag_Err [mag]"), plain("J.D.-2400000")
-    ('magerr', 'jd2400000')
-    """
-    name = _UNIT.sub("", unicodedata.normalize("NFKC", name)).casefold()
-    return re.sub(r"[\W_]", "", re.sub(r"\u03c3|±|\+/?-", "err", name))
 
 
 def familiarity(cells: Iterable[str], named: Mapping[str, str]) -> int:

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
+from pytics_sql._formats.table import FAULT, LINE, ROW, Table, with_constants
 from pytics_sql._reading.columns import candidates
 from pytics_sql._reading.names import parse_names
-from pytics_sql._reading.table import FAULT, LINE, ROW, Table, with_constants
 
 _APERTURE_FLUX = re.compile(r"Source-Sky_([A-Z]+\d+)", re.IGNORECASE)
 _APERTURE_COLUMN = re.compile(r"(.+)_([A-Z]+\d+)", re.IGNORECASE)

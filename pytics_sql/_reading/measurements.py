@@ -7,15 +7,16 @@ from typing import Any
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError, listed, warn
-from pytics_sql._reading.cells import DEFAULT, Renamer, chosen_cells, has_decimal_commas, parse
+from pytics_sql._base.errors import PyticsError, listed, warn
+from pytics_sql._base.pairs import DEFAULT
+from pytics_sql._formats.opening import blaming, open_table
+from pytics_sql._formats.sources import Source, expand
+from pytics_sql._formats.table import Table
+from pytics_sql._reading.cells import Renamer, chosen_cells, has_decimal_commas, parse
 from pytics_sql._reading.columns import measurement_columns, possible_field
-from pytics_sql._reading.formats import blaming, open_table
 from pytics_sql._reading.layouts import one_row_a_measurement
 from pytics_sql._reading.options import ReadOptions
 from pytics_sql._reading.problems import MEASUREMENT_RULES, mark_problems, mark_repeats
-from pytics_sql._reading.sources import Source, expand
-from pytics_sql._reading.table import Table
 from pytics_sql._reading.times import Clock
 
 SCHEMA = pl.Schema(
@@ -99,7 +100,7 @@ def batches(source: Source, options: ReadOptions) -> Iterator[pl.DataFrame]:
 
 def _standard_rows(source: Source, options: ReadOptions) -> Iterator[pl.DataFrame]:
     with blaming(source):
-        table = one_row_a_measurement(open_table(source, options), options.columns)
+        table = one_row_a_measurement(open_table(source, options.hints), options.columns)
         columns = measurement_columns(table.names, options.columns)
         if "field" not in {*columns, *options.columns, *options.names}:
             _check_one_field(table, columns)

@@ -6,7 +6,7 @@ from collections import Counter
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError, listed, warn
+from pytics_sql._base.errors import PyticsError, listed, warn
 from pytics_sql._reading.values import as_text
 
 _NO_NAME = {"", "nan", "NaN", "n/a", "N/A", "#N/A", "<NA>", "null", "NULL", "--"}

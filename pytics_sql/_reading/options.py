@@ -3,7 +3,9 @@
 import dataclasses
 from collections.abc import Mapping
 
-from pytics_sql._errors import PyticsError, unknown
+from pytics_sql._base.errors import PyticsError, unknown
+from pytics_sql._formats.table import Hints
+from pytics_sql._reading.columns import familiarity
 
 ROLES = (
     *("star", "telescope", "epoch", "mag", "err", "flux", "flux_err", "exptime", "field", "band"),
@@ -40,3 +42,7 @@ class ReadOptions:
         """The field, band and telescope, as far as they were given."""
         given = {"field": self.field, "band": self.band, "telescope": self.telescope}
         return {role: str(name).strip() for role, name in given.items() if name is not None}
+
+    @property
+    def hints(self) -> Hints:
+        return Hints(lambda cells: familiarity(cells, self.columns), self.table, self.encoding)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from pytics_sql._formats.table import FAULT, LINE
 from pytics_sql._reading import values
-from pytics_sql._reading.table import FAULT, LINE
 
 DUPLICATE = "an exact repeat of another row"
 CONFLICT = (

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError
+from pytics_sql._base.errors import PyticsError
 
 _YES = ["true", "t", "yes", "y"]
 _NO = ["", "false", "f", "no", "n", "ok", "good", "none", "null", "nan", "na", "n/a", "-", "--"]

@@ -4,12 +4,12 @@ from pathlib import Path
 from urllib.parse import quote
 
 from pytics_sql import charts
-from pytics_sql._errors import PyticsError
-from pytics_sql._files import file_names
-from pytics_sql._progress import track
+from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.files import file_names
+from pytics_sql._base.progress import track
+from pytics_sql._base.resources import sql
 from pytics_sql._report.field import field_page
 from pytics_sql._report.page import Figure, write_page
-from pytics_sql._resources import sql
 from pytics_sql.charts._scope import Source
 
 _HEALTH = "A telescope that darkens over the same months in many fields has a fault of its own."

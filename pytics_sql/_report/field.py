@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from pytics_sql import charts
-from pytics_sql._bands import blue_to_red
-from pytics_sql._errors import PyticsError
-from pytics_sql._questions import as_sql
-from pytics_sql._reading import DEFAULT
+from pytics_sql._base.bands import blue_to_red
+from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.pairs import DEFAULT
 from pytics_sql._report.page import Figure
 from pytics_sql._report.verdict import findings, set_aside
+from pytics_sql._store.questions import as_sql
 from pytics_sql.charts._scope import Scope, Source
 from pytics_sql.charts._style import Chart
 

@@ -10,9 +10,9 @@ import jinja2
 import vl_convert
 from altair.utils.schemapi import debug_mode
 
-from pytics_sql._errors import PyticsError
-from pytics_sql._files import whole
-from pytics_sql._version import __version__
+from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.files import whole
+from pytics_sql._base.version import __version__
 from pytics_sql.charts._style import Chart
 
 # Escaping is on, and `tojson` writes < as \u003c, so names from the data stay text.

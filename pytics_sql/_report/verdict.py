@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError, counted, listed
-from pytics_sql._resources import sql
+from pytics_sql._base.errors import PyticsError, counted, listed
+from pytics_sql._base.resources import sql
 from pytics_sql._solver.holdout import SMALL_ENSEMBLE, verdict
 from pytics_sql.charts._scope import Scope, Source
 

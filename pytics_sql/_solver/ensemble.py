@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError
-from pytics_sql._settings import Settings
+from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.settings import Settings
 
 
 def epochs_needed(stars: pl.DataFrame, settings: Settings) -> int:

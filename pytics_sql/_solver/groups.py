@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pytics_sql._errors import PyticsError, unknown, warn
+from pytics_sql._base.errors import PyticsError, unknown, warn
 from pytics_sql._solver.arx import Fit, Sums
 from pytics_sql._solver.codes import Vector, per_group, per_row
 

@@ -6,8 +6,8 @@ from typing import get_args
 
 import polars as pl
 
-from pytics_sql._errors import PyticsError
-from pytics_sql._settings import Noise
+from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.settings import Noise
 from pytics_sql._solver.solve import Task
 
 SMALL_ENSEMBLE = 50  # stars, below which the check is worth suggesting

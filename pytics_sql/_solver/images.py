@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pytics_sql._errors import PyticsError
+from pytics_sql._base.errors import PyticsError
 from pytics_sql._solver.codes import per_group, per_row
 
 # Rows with one frame name are one image unless their times are this many days apart. Heliocentric

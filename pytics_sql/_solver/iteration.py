@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from pytics_sql._settings import Settings
+from pytics_sql._base.settings import Settings
 from pytics_sql._solver.acceleration import Anderson
 from pytics_sql._solver.arx import Fit, Sums
 from pytics_sql._solver.codes import Vector, per_group, per_row, weighted_mean

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from pytics_sql._errors import PyticsError
-from pytics_sql._settings import Settings
+from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.settings import Settings
 from pytics_sql._solver.codes import Vector, per_row
 from pytics_sql._solver.design import Design
 from pytics_sql._solver.ensemble import choose_ensemble, require_two

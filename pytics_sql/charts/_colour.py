@@ -3,7 +3,7 @@
 import altair as alt
 import polars as pl
 
-from pytics_sql._errors import PyticsError
+from pytics_sql._base.errors import PyticsError
 from pytics_sql.charts._lightcurves import Curve
 from pytics_sql.charts._scope import Index, Scope, Source
 from pytics_sql.charts._style import (

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import altair as alt
 import polars as pl
 
-from pytics_sql._errors import PyticsError, listed
+from pytics_sql._base.errors import PyticsError, listed
 from pytics_sql.charts._scope import Scope, Source
 from pytics_sql.charts._style import BLACK, WIDE, Chart, plot, title, tooltips
 

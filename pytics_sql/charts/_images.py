@@ -3,8 +3,8 @@
 import altair as alt
 import polars as pl
 
-from pytics_sql._errors import PyticsError
-from pytics_sql._questions import as_sql
+from pytics_sql._base.errors import PyticsError
+from pytics_sql._store.questions import as_sql
 from pytics_sql.charts._scope import Scope, Source
 from pytics_sql.charts._style import (
     BLUE,

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 import altair as alt
 import polars as pl
 
-from pytics_sql._errors import PyticsError
-from pytics_sql._reading import DEFAULT
+from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.pairs import DEFAULT
 from pytics_sql.charts._scope import Scope, Source
 from pytics_sql.charts._style import (
     Chart,

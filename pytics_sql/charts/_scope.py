@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import polars as pl
 
-from pytics_sql._bands import blue_to_red, standard_name
-from pytics_sql._errors import PyticsError, listed, unknown
-from pytics_sql._reading import DEFAULT
-from pytics_sql._resources import sql
-from pytics_sql._settings import Settings
+from pytics_sql._base.bands import blue_to_red, standard_name
+from pytics_sql._base.errors import PyticsError, listed, unknown
+from pytics_sql._base.pairs import DEFAULT
+from pytics_sql._base.resources import sql
+from pytics_sql._base.settings import Settings
 
 _MOST_POINTS = 4000
 

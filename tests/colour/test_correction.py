@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 from support import campaign, fill, quietly, small, splitting
 
 import pytics_sql as pt
-from pytics_sql._resources import DATA
+from pytics_sql._base.resources import DATA
 from pytics_sql._simulate import TELESCOPES
 
 FIELD = {"bands": ("up", "B", "gp"), "stars": 60, "images": 400, "colour_terms": True}

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pytics_sql._errors import PyticsError, PyticsWarning
+from pytics_sql._base.errors import PyticsError, PyticsWarning
 from pytics_sql._reading import ReadOptions, load, read, read_catalogue
 
 STAR = {"star": ["a"], "mag": [14.0], "err": [0.01]}

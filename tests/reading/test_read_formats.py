@@ -17,7 +17,7 @@ from astropy.io import fits
 from astropy.table import MaskedColumn, QTable, Table
 from astropy.time import Time
 
-from pytics_sql._errors import PyticsError, PyticsWarning
+from pytics_sql._base.errors import PyticsError, PyticsWarning
 from pytics_sql._reading import ReadOptions, batches, expand, load, read
 
 FRAME = pl.DataFrame(

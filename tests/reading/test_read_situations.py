@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from astropy.table import Table
 
-from pytics_sql._errors import PyticsError, PyticsWarning
+from pytics_sql._base.errors import PyticsError, PyticsWarning
 from pytics_sql._reading import CONFLICT, DUPLICATE, ReadOptions, load, read
 
 GAIA = ["5853498713190525696", "5853498713190525697"]

@@ -11,8 +11,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pytics_sql._errors import PyticsError
-from pytics_sql._reading import SCHEMA, ReadOptions, batches, expand, load, read, streams, text
+from pytics_sql._base.errors import PyticsError
+from pytics_sql._formats import streams, text
+from pytics_sql._reading import SCHEMA, ReadOptions, batches, expand, load, read
 
 HEADER = "star,telescope,mjd,mag,err\n"
 BODY = "007,Téide,59336.450299,-11.454,0.002\nAGN,kb26,59337.5,12.345,1.25\n"

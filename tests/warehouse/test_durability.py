@@ -19,7 +19,7 @@ FIELDS = pl.concat(small(field=name, seed=seed) for seed, name in enumerate("abc
 INTERRUPTED = """
 import os, sys
 from pytics_sql._cli import main
-from pytics_sql._warehouse.database import Database
+from pytics_sql._store.database import Database
 
 table, left, number = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
 del sys.argv[1:4]

@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 from support import quietly
 
 import pytics_sql as pt
-from pytics_sql._warehouse.schema import FORMAT
+from pytics_sql._store.schema import FORMAT
 
 FORMATS = Path(__file__).parent / "formats"
 TABLES = """

@@ -13,7 +13,7 @@ import pytest
 from support import fill
 
 import pytics_sql as pt
-from pytics_sql._questions import questions
+from pytics_sql._store.questions import questions
 
 FIRST = 60310  # 1 January 2024
 NIGHTS = [*range(20), *range(40, 60)]

@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 from support import HOSTILE, everything, fill, small
 
 import pytics_sql as pt
-from pytics_sql._resources import QUERIES
+from pytics_sql._base.resources import QUERIES
 
 PLAIN_CLIENT = """
 import sys, duckdb

@@ -1,0 +1,121 @@
+"""Whole jobs that fill a folder: `run` on a user's files, and `demo` on simulated ones."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pytics_sql._api.warehouse import Warehouse
+from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.files import whole, write_csv
+from pytics_sql._base.settings import Settings
+from pytics_sql._reading import Source, expand
+from pytics_sql._simulate import TARGET, Scenario, simulate
+from pytics_sql._store.schema import about, set_about
+
+WAREHOUSE, LIGHTCURVE, REPORT = OUTPUTS = ("warehouse.duckdb", "lightcurve.csv", "report.html")
+SIMULATED = "These data are simulated."
+
+_DEMO = Scenario(bands=("up", "B", "gp"), stars=40, images=400, star_sigma=0.001, colour_terms=True)
+_DEMO_FIELDS = (
+    replace(_DEMO, seed=1, field="sim-blue", target_colour=0.3, bluer_when_brighter=0.2),
+    replace(_DEMO, seed=2, field="sim-typical", stars=120, telescopes=10),
+    replace(_DEMO, seed=3, field="sim-sparse", stars=10, colour_terms=False),
+)
+
+
+def run(
+    files: Sequence[str],
+    out: Path,
+    reading: Mapping[str, Any],
+    solving: Mapping[str, Any],
+    overwrite: bool,
+) -> None:
+    """Ingest, calibrate and report, with the arguments of `Warehouse.ingest` and `.calibrate`."""
+    # Unlike `calibrate`, a run is decided by its own options and not by those of an earlier one.
+    given = {name: value for name, value in solving.items() if value is not None}
+    solving = asdict(Settings()) | given
+    own = (out / LIGHTCURVE).resolve()  # `out` may lie inside a folder that is read
+    sources = [each for each in expand(files) if each.path and each.path.resolve() != own]
+    fingerprint = _fingerprint(sources, reading)
+    same = _holds(out, fingerprint, overwrite)
+    with Warehouse(out / WAREHOUSE) if same else _fresh(out, fingerprint) as warehouse:
+        if not same:
+            warehouse.ingest(sources, **reading)
+        if warehouse.sql("from photometry where is_target limit 1").is_empty():
+            raise PyticsError(
+                "No target has a usable measurement. Name one with --target, and see the warnings."
+            )
+        warehouse.calibrate(**solving)
+        errors = warehouse.sql("select error from status")["error"]
+        if errors.null_count() == 0:
+            raise PyticsError(errors[0])
+    _publish(out)
+
+
+def demo(out: Path) -> None:
+    """Three simulated AGN in three bands, through every step."""
+    _holds(out, "demo", overwrite=False)
+    campaigns = [simulate(scenario) for scenario in _DEMO_FIELDS]
+    with _fresh(out, "demo") as warehouse:
+        set_about(warehouse._db, "note", SIMULATED)
+        warehouse.ingest([campaign.photometry for campaign in campaigns], target=TARGET)
+        warehouse.calibrate()
+        warehouse.catalogue(pl.concat(campaign.catalogue for campaign in campaigns))
+        warehouse.colour("up-gp", field="sim-blue")
+        warehouse.check(field="sim-sparse", band="gp")
+    _write(campaigns[0].photometry.drop("field"), out / "photometry.csv")
+    _write(campaigns[0].catalogue.drop("field"), out / "catalogue.csv")
+    _publish(out)
+
+
+def _fingerprint(sources: Sequence[Source], reading: Mapping[str, Any]) -> str:
+    digest = hashlib.sha256(repr(sorted(reading.items())).encode())
+    for source in sources:
+        assert source.path is not None
+        with source.path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+        digest.update(repr(source.partitions).encode())
+    return digest.hexdigest()
+
+
+def _holds(out: Path, fingerprint: str, overwrite: bool) -> bool:
+    """Whether `out` holds results from this input. Any other results there need `overwrite`."""
+    earlier = None
+    if (out / WAREHOUSE).exists():
+        with Warehouse(out / WAREHOUSE, read_only=True) as warehouse:
+            earlier = about(warehouse._db, "input")
+    if earlier != fingerprint and not overwrite and any((out / n).exists() for n in OUTPUTS):
+        raise PyticsError(
+            f"{str(out)!r} holds results from other input. Choose another --out, or let `run` "
+            "replace them with --overwrite."
+        )
+    return earlier == fingerprint and not overwrite
+
+
+@contextmanager
+def _fresh(out: Path, fingerprint: str) -> Iterator[Warehouse]:
+    """A new warehouse, which takes the place of any old one only if all goes well."""
+    with whole(out / WAREHOUSE) as draft:
+        with Warehouse(draft) as warehouse:
+            set_about(warehouse._db, "input", fingerprint)
+            yield warehouse
+            with warehouse._db.transaction():
+                warehouse._db.execute("checkpoint")
+        if (out / WAREHOUSE).exists():
+            Warehouse(out / WAREHOUSE).close()  # refuses one that is in use, and empties its log
+
+
+def _publish(out: Path) -> None:
+    with Warehouse(out / WAREHOUSE, read_only=True) as warehouse:
+        _write(warehouse.sql("from lightcurves"), out / LIGHTCURVE)
+        warehouse.report(out / REPORT)
+
+
+def _write(rows: pl.DataFrame, path: Path) -> None:
+    with whole(path) as partial:
+        write_csv(rows, partial)

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, settings, bands, files, progress and resources."""

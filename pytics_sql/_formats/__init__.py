@@ -1,0 +1,1 @@
+"""Bytes to a raw table of the user's own columns. It knows no astronomy."""

@@ -1,0 +1,186 @@
+"""A DuckDB connection that speaks in frames, and explains its failures."""
+
+import re
+from collections import deque
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime
+from typing import Any
+
+import duckdb
+import polars as pl
+import pyarrow as pa
+
+from pytics_sql._base.errors import PyticsError, unknown
+from pytics_sql._base.pairs import Pair
+from pytics_sql._base.resources import sql
+
+# Without a limit, DuckDB keeps every block that it reads or writes, up to 80% of the machine.
+_BULK_MEMORY = "700MB"
+_BATCH_ROWS = 122_880  # one of DuckDB's row groups
+_TABLES = (pl.DataFrame, pa.RecordBatchReader)
+_READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+_ALWAYS_WRITES = re.compile(r"\s*explain\s+(analy[sz]e|\(.*?\))\s+(copy|export)\b", re.IGNORECASE)
+
+
+class Database:
+    """Values go in as `$name` parameters and frames as tables, so users' text stays text."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.connection = connection
+
+    def select(self, query: str, **values: Any) -> pl.DataFrame:
+        with self._bound(values) as parameters:
+            answer = self.connection.sql(query, params=_used(query, parameters))
+            rows: pl.DataFrame = _intervals_as_text(answer).pl()
+        return rows
+
+    def value(self, query: str, **values: Any) -> Any:
+        """The first value of the first row, or None."""
+        found = self.select(query, **values)
+        return found.item(0, 0) if found.height else None
+
+    def execute(self, statement: str, **values: Any) -> None:
+        with self._bound(values) as parameters:
+            self.connection.execute(statement, _used(statement, parameters)).fetchall()
+
+    def act(self, action: str, **values: Any) -> None:
+        """Run each statement of `queries/actions/<action>.sql`."""
+        for statement in sql(f"actions/{action}").split(";\n"):
+            self.execute(statement, **values)
+
+    def insert(self, table: str, rows: pl.DataFrame, **constants: Any) -> None:
+        if rows.height:
+            rows = rows.with_columns(pl.lit(v).alias(name) for name, v in constants.items())
+            self.execute(
+                f"insert into _store.{table} by name from new_rows", new_rows=streamed(rows)
+            )
+
+    def insert_row(self, table: str, **values: Any) -> None:
+        columns = ", ".join(f"${name} as {name}" for name in values)
+        self.execute(f"insert into _store.{table} by name select {columns}", **values)
+
+    def rows(self, table: str, pair: Pair, columns: str = "*") -> pl.DataFrame:
+        """One pair's rows of a table or view."""
+        query = f"select {columns} from {table} where field = $field and band = $band"
+        return self.select(query, **pair._asdict())
+
+    def update_pair(self, pair: Pair, assignments: str, **values: Any) -> None:
+        statement = f"update _store.pairs set {assignments} where field = $field and band = $band"
+        self.execute(statement, **pair._asdict(), **values)
+
+    def delete(self, pair: Pair, *tables: str) -> None:
+        for table in tables:
+            statement = f"delete from _store.{table} where field = $field and band = $band"
+            self.execute(statement, **pair._asdict())
+
+    def pairs(self, field: str | None = None, band: str | None = None) -> list[Pair]:
+        """The pairs with that field and band, where None stands for all. There is at least one."""
+        found = self.select("select field, band from _store.pairs order by all")
+        if found.is_empty():
+            raise PyticsError("The warehouse holds no measurements. Add some with `ingest`.")
+        for column, name in (("field", field), ("band", band)):
+            if name is not None:
+                if str(name) not in found[column]:
+                    raise unknown(column, str(name), found[column])
+                found = found.filter(pl.col(column) == str(name))
+        return [Pair(*row) for row in found.rows()]
+
+    def read_only(self, query: str, values: Mapping[str, Any]) -> pl.DataFrame:
+        """The answer to a user's own query, which may change nothing."""
+        try:
+            if not self._only_reads(query):
+                raise PyticsError("Give one query that only reads, such as a `select`.")
+            self.connection.execute("begin transaction read only")
+            try:
+                return self.select(query, **values)
+            finally:
+                self.connection.rollback()
+        except duckdb.Error as error:
+            raise PyticsError(f"The query failed. {error}") from error
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+            raise PyticsError(f"Polars cannot hold a column: cast it to text. {error}") from error
+
+    def _only_reads(self, query: str) -> bool:
+        """A read-only transaction guards the tables, and this guards everything else."""
+        kinds = [statement.type for statement in self.connection.extract_statements(query)]
+        # A pivot is the one query that comes as several statements.
+        prepared = all(kind == duckdb.StatementType.CREATE for kind in kinds[:-1])
+        return bool(kinds) and kinds[-1] in _READS and prepared and not _ALWAYS_WRITES.match(query)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Store everything inside, or nothing."""
+        self.connection.begin()
+        try:
+            yield
+            self.connection.commit()
+        except BaseException as error:
+            with suppress(duckdb.Error):
+                self.connection.rollback()
+            if isinstance(
+                error, duckdb.IOException | duckdb.TransactionException | duckdb.FatalException
+            ):
+                raise PyticsError(
+                    "Could not write to the warehouse. Earlier results are whole: check that the "
+                    f"disk has room, then run this again. ({error})"
+                ) from error
+            raise
+
+    @contextmanager
+    def bounded_memory(self) -> Iterator[None]:
+        self.execute(f"set memory_limit = '{_BULK_MEMORY}'")
+        try:
+            yield
+        finally:
+            with suppress(duckdb.Error):
+                self.execute("reset memory_limit")
+
+    @contextmanager
+    def _bound(self, values: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+        """Register the frames among `values` for the time being, and yield the rest."""
+        frames = {name: v for name, v in values.items() if isinstance(v, _TABLES)}
+        with ExitStack() as stack:
+            for name, frame in frames.items():
+                self.connection.register(name, frame)
+                stack.callback(self._unregister, name)
+            yield {name: v for name, v in values.items() if name not in frames}
+
+    def _unregister(self, name: str) -> None:
+        with suppress(duckdb.Error):  # after a failure, which is the error worth reporting
+            self.connection.unregister(name)
+
+
+def now() -> datetime:
+    """The time in UTC, as a `timestamp` column holds it."""
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+def streamed(frame: pl.DataFrame) -> pa.RecordBatchReader:
+    """The frame as a table that can be scanned once, and then lets go of its memory.
+
+    An open transaction holds on to every table that was registered in it.
+    """
+    table = frame.to_arrow(compat_level=pl.CompatLevel.newest())
+    batches = deque(table.to_batches(_BATCH_ROWS))
+    return pa.RecordBatchReader.from_batches(table.schema, _drained(batches))
+
+
+def _intervals_as_text(rows: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    """Polars has no type that mixes months, days and seconds."""
+    casts = ["::text" * (str(kind) == "INTERVAL") for kind in rows.types]
+    if not any(casts):
+        return rows
+    columns = (duckdb.SQLExpression(f"#{n}{cast}") for n, cast in enumerate(casts, 1))
+    return rows.select(*(c.alias(name) for c, name in zip(columns, rows.columns, strict=True)))
+
+
+def _drained(batches: deque[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    while batches:
+        yield batches.popleft()
+
+
+def _used(query: str, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """DuckDB refuses a parameter that the statement does not use."""
+    code = re.sub(r"(?m)^\s*--.*$", "", query)
+    return {name: v for name, v in parameters.items() if re.search(rf"\${name}\b", code)}

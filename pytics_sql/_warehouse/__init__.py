@@ -1,1 +1,0 @@
-"""The DuckDB warehouse. `warehouse` is its public face; each other module does one of its jobs."""

@@ -1,0 +1,47 @@
+-- The colour corrections.
+
+create table _store.colour_runs (
+    field varchar,
+    band varchar,
+    method varchar,
+    colour_index varchar,
+    fitter varchar,
+    problem varchar
+);
+
+-- The pairs that a colour correction rests on, as they stood when it was made.
+create table _store.colour_inputs (
+    field varchar,
+    band varchar,
+    input_field varchar,
+    input_band varchar,
+    input_run_id integer,
+    scale_revision integer
+);
+
+-- A global correction also keeps the field's own lines, under method 'field', for comparison.
+create table _store.colour_lines (
+    field varchar,
+    band varchar,
+    method varchar,
+    telescope varchar,
+    slope double,
+    slope_err double,
+    intercept double,
+    intercept_err double,
+    covariance double,
+    scatter double,
+    n_stars integer,
+    converged boolean
+);
+
+-- At magnitude m, a target's colour is colour + colour_per_mag * (m - mag).
+create table _store.colour_targets (
+    field varchar,
+    band varchar,
+    star varchar,
+    colour double,
+    colour_err double,
+    mag double,
+    colour_per_mag double
+);
