@@ -8,7 +8,7 @@ from typing import Any, Literal, Self, get_args
 
 from pytics_sql._base.errors import PyticsError
 
-Noise = Literal["paper", "pooled"]
+Noise = Literal["paper", "pooled", "adaptive"]
 Ids = str | int | Iterable[str | int]
 
 
@@ -39,7 +39,7 @@ class Settings:
         stars, coverage, rounds = self.stars, self.min_coverage, self.max_rounds
         self._require("stars", stars == "all" or _whole(stars, 2), "2 or more, or 'all'")
         self._require("min_coverage", _between(coverage, 0, 1), "from 0 to 1")
-        self._require("noise", self.noise in get_args(Noise), "'paper' or 'pooled'")
+        self._require("noise", self.noise in get_args(Noise), "'paper', 'pooled' or 'adaptive'")
         self._require("tolerance", _between(self.tolerance, 1e-12, 1), "from 1e-12 to 1")
         self._require("max_rounds", _whole(rounds, 1), "1 or more")
 

@@ -52,7 +52,7 @@ Exclude = Annotated[
     Option(metavar="ID", help="A star to leave out. May be repeated.", rich_help_panel=_SOLVING),
 ]
 Noise = Annotated[
-    Literal["paper", "pooled"] | None,
+    Literal["paper", "pooled", "adaptive"] | None,
     Option(help="The noise model (paper). Pooled suits few stars.", rich_help_panel=_SOLVING),
 ]
 Tolerance = Annotated[
