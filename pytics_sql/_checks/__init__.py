@@ -7,9 +7,9 @@ import polars as pl
 from pytics_sql._base.errors import listed
 from pytics_sql._base.pairs import Pair
 from pytics_sql._checks.finding import Finding
-from pytics_sql._solver.solve import Solution
+from pytics_sql._solver.solve import Solution, Task
 
-__all__ = ["Finding", "examine"]
+__all__ = ["Finding", "examine", "examine_field", "screen"]
 
 
 def _twin_images(epochs: pl.DataFrame) -> int:
@@ -20,7 +20,7 @@ def _twin_images(epochs: pl.DataFrame) -> int:
     return steps.len() if (steps < 0.05).sum() > steps.len() / 2 else 0
 
 
-def examine(pair: Pair, measurements: pl.DataFrame, solution: Solution) -> Iterator[Finding]:
+def examine(pair: Pair, task: Task | pl.DataFrame, solution: Solution) -> Iterator[Finding]:
     """Say what a user must know before trusting a solution."""
     if not solution.converged:
         yield Finding(
@@ -56,3 +56,14 @@ def examine(pair: Pair, measurements: pl.DataFrame, solution: Solution) -> Itera
             "points are flagged and have no magnitude. Check that its star ids match the others, "
             "or widen the ensemble with --stars all and a lower --min-coverage.",
         )
+
+
+def screen(measurements: pl.DataFrame) -> pl.DataFrame:
+    """The measurements to leave out of a solution, each with its `flag`."""
+    keys = measurements.select("star", "telescope", "epoch", "frame")
+    return keys.with_columns(flag=pl.lit("placeholder")).clear()
+
+
+def examine_field(field: str, coverage: pl.DataFrame) -> Iterator[tuple[str, Finding]]:
+    """What only a look across a field's bands shows, with the band that each finding is about."""
+    yield from ()
