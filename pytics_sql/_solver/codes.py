@@ -13,7 +13,7 @@ Vector = NDArray[np.floating[Any]]
 Codes = NDArray[np.integer[Any]]
 
 
-def per_row(vector: NDArray[Any], key: str) -> pl.Expr:
+def per_row(vector: NDArray[Any] | pl.Series, key: str) -> pl.Expr:
     """Each row's entry of `vector`."""
     return pl.lit(pl.Series(vector)).gather(pl.col(key))
 

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import get_args
 
 import polars as pl
 
 from pytics_sql._base.errors import PyticsError
-from pytics_sql._base.settings import Noise
 from pytics_sql._solver.solve import Task
 
 SMALL_ENSEMBLE = 50  # stars, below which the check is worth suggesting
@@ -23,7 +21,7 @@ def held_out_tasks(task: Task, ensemble: Sequence[str]) -> Iterator[Task]:
         raise PyticsError("Holding a star out needs three comparison stars or more.")
     folds = min(len(ensemble), _MOST_FOLDS)
     rows = task.measurements.filter(pl.col("star").is_in(list(ensemble)))
-    for noise in get_args(Noise):
+    for noise in ("paper", "pooled"):
         settings = replace(task.settings, noise=noise, stars="all", min_coverage=0, exclude=())
         for fold in range(folds):
             yield Task(rows, tuple(ensemble[fold::folds]), settings, task.exclusions)
@@ -77,7 +75,7 @@ def _variables(points: pl.DataFrame) -> pl.DataFrame:
 def verdict(checks: pl.DataFrame) -> str:
     """One pair's rows of the `checks` view, in plain words."""
     paper, pooled = (
-        checks.row(by_predicate=pl.col("noise") == n, named=True) for n in get_args(Noise)
+        checks.row(by_predicate=pl.col("noise") == n, named=True) for n in ("paper", "pooled")
     )
     figures = (
         f"Held-out stars scatter by {paper['pull_spread']:.2f} times their error bars under the "

@@ -16,6 +16,7 @@ from pytics_sql._solver.groups import Groups
 from pytics_sql._solver.images import number_images, tied_images
 from pytics_sql._solver.iteration import iterate
 from pytics_sql._solver.model import Model
+from pytics_sql._solver.positions import locate
 
 _EXCLUSION = {
     "star": pl.String,
@@ -24,6 +25,8 @@ _EXCLUSION = {
     "frame": pl.String,
     "reason": pl.String,
 }
+_MEASUREMENT = {"star": pl.String, "telescope": pl.String, "epoch": pl.Float64, "frame": pl.String}
+_POSITIONS = ("ra", "dec", "x", "y")
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,10 @@ class Task:
     # Each row names a star, or else images: by whichever other columns are not null.
     exclusions: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=_EXCLUSION))
     colours: Mapping[str, float] | None = None  # by star, to fit colour slopes in the iteration
+    # Single measurements to leave out: star, telescope, epoch, frame, and a `flag` that says why.
+    set_aside: pl.DataFrame = field(
+        default_factory=lambda: pl.DataFrame(schema=_MEASUREMENT | {"flag": pl.String})
+    )
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,7 @@ class Solution:
     telescopes: pl.DataFrame
     stars: pl.DataFrame
     rounds: pl.DataFrame
+    marks: pl.DataFrame  # the few measurements of which there is more to say
     settings: Settings
     n_rows: int
     seconds: float
@@ -58,16 +66,9 @@ class Solution:
 def solve(task: Task) -> Solution:
     """Choose the ensemble, fit the model to it, and measure the other stars against the fit."""
     started = time.perf_counter()
-    image, images = number_images(task.measurements, task.exclusions)
-    names = task.measurements["star"].unique().sort()
-    rows = task.measurements.select(
-        "mag",
-        star=pl.col("star").cast(pl.Enum(names)).to_physical().cast(pl.UInt32),
-        image=image,
-        var=pl.col("err") ** 2,
-    ).filter(~_of(images, "excluded", "image"))
-
+    rows, names, images = coded(task)
     stars, images = _choose(task, rows, names, images)
+    stars = stars.hstack(locate(rows, stars.height))
     rows = rows.filter(_of(images, "tied", "image"))
     telescopes = images.group_by("telescope", maintain_order=True).agg(
         n_epochs=pl.sum("tied"), tied=pl.any("tied"), excluded=pl.all("excluded")
@@ -87,10 +88,29 @@ def solve(task: Task) -> Solution:
         _telescope_table(telescopes, model),
         _star_table(stars, rows.filter(~in_ensemble), design, model),
         pl.DataFrame({"round": np.arange(1, len(changes) + 1), "change": changes}),
+        task.set_aside.sort("flag").unique(list(_MEASUREMENT), keep="first", maintain_order=True),
         task.settings,
         n_rows=task.measurements.height,
         seconds=time.perf_counter() - started,
     )
+
+
+def coded(task: Task) -> tuple[pl.DataFrame, pl.Series, pl.DataFrame]:
+    """The rows in use, with `star` and `image` as numbers; the stars' names; and the images."""
+    image, images = number_images(task.measurements, task.exclusions)
+    names = task.measurements["star"].unique().sort()
+    rows = task.measurements.with_columns(image=image)
+    if task.set_aside.height:
+        aside = task.set_aside.select(*_MEASUREMENT).cast(pl.Schema(_MEASUREMENT))
+        rows = rows.join(aside, list(_MEASUREMENT), how="anti", nulls_equal=True)
+    rows = rows.select(
+        "mag",
+        "image",
+        *(name for name in _POSITIONS if name in rows.columns),
+        star=pl.col("star").cast(pl.Enum(names)).to_physical().cast(pl.UInt32),
+        var=pl.col("err") ** 2,
+    )
+    return rows.filter(~_of(images, "excluded", "image")), names, images
 
 
 def _of(table: pl.DataFrame, column: str, key: str) -> pl.Expr:

@@ -7,25 +7,18 @@ with measured as (
     left join _store.targets using (field, star)
 ),
 
-images as (
+fitted as (
     select
-        solutions.field,
-        solutions.band,
-        epochs.telescope,
-        epochs.frame,
-        epochs.epoch,
-        epochs.last_epoch,
-        epochs.flag,
-        epochs.offset_mag as epoch_offset,
+        images.*,
         telescopes.offset_mag as telescope_offset,
+        telescopes.sigma as telescope_sigma,
         telescopes.colour_slope,
-        epochs.sigma ** 2 + telescopes.sigma ** 2 as extra_variance,
-        case when solutions.noise = 'pooled' then epochs.offset_err ** 2 else 0 end
-            as offset_variance
-    from _store.solutions
-    inner join _store.epochs on solutions.run_id = epochs.run_id
+        coalesce(telescopes.err_scale, 1) as err_scale,
+        coalesce(telescopes.err_floor, 0) as err_floor,
+        case when images.noise = 'paper' then 0 else images.offset_err ** 2 end as offset_variance
+    from _store.images
     inner join _store.telescopes
-        on epochs.run_id = telescopes.run_id and epochs.telescope = telescopes.telescope
+        on images.run_id = telescopes.run_id and images.telescope = telescopes.telescope
 )
 
 select
@@ -40,21 +33,42 @@ select
     measured.is_target,
     measured.mag as mag_raw,
     measured.err as err_raw,
-    images.epoch_offset,
-    images.telescope_offset,
-    images.colour_slope,
-    measured.mag - images.epoch_offset - images.telescope_offset as mag,
-    measured.err ** 2 + images.extra_variance as variance,
-    sqrt(variance + images.offset_variance) as err,
-    case when images.epoch is null then 'not_calibrated' else images.flag end as flag
+    fitted.offset_mag as epoch_offset,
+    fitted.telescope_offset,
+    fitted.colour_slope,
+    fitted.sigma as epoch_sigma,
+    fitted.telescope_sigma,
+    coalesce(marks.weight, 1) as weight,
+    coalesce(marks.surface_offset, 0) as surface_offset,
+    case
+        when marks.flag is null
+            then measured.mag - fitted.offset_mag - fitted.telescope_offset
+    end as mag,
+    case
+        when marks.flag is null
+            then (fitted.err_scale * measured.err) ** 2 + fitted.sigma ** 2
+                + fitted.telescope_sigma ** 2
+    end as variance,
+    sqrt(variance + fitted.offset_variance) as err,
+    case
+        when fitted.epoch is null then 'not_calibrated'
+        else coalesce(marks.flag, fitted.flag, case when fitted.is_bad then 'bad_image' end)
+    end as flag
 from measured
-left join images
+left join fitted
     on
-        measured.field = images.field
-        and measured.band = images.band
-        and measured.telescope = images.telescope
+        measured.field = fitted.field
+        and measured.band = fitted.band
+        and measured.telescope = fitted.telescope
         -- An image is known by its frame, or else by its time. Equalities keep this a hash join.
-        and measured.frame is not distinct from images.frame
+        and measured.frame is not distinct from fitted.frame
         and case when measured.frame is null then measured.epoch else 0 end
-        = case when images.frame is null then images.epoch else 0 end
-        and measured.epoch between images.epoch and images.last_epoch
+        = case when fitted.frame is null then fitted.epoch else 0 end
+        and measured.epoch between fitted.epoch and fitted.last_epoch
+left join _store.marks
+    on
+        fitted.run_id = marks.run_id
+        and measured.star = marks.star
+        and measured.telescope = marks.telescope
+        and measured.epoch = marks.epoch
+        and measured.frame is not distinct from marks.frame

@@ -13,7 +13,9 @@ create table _store.epochs (
     sigma double,
     sigma_err double,
     n_stars integer,
-    flag varchar
+    flag varchar,
+    surface double[],  -- in an adaptive run, the coefficients of the terms beyond the offset
+    surface_covariance double[]  -- of the offset and those terms, row by row
 );
 
 create table _store.telescopes (
@@ -25,7 +27,9 @@ create table _store.telescopes (
     sigma_err double,
     colour_slope double,
     n_epochs integer,
-    flag varchar
+    flag varchar,
+    err_scale double,  -- in an adaptive run, the factor on the quoted errors
+    err_floor double  -- and the typical star's sigma, which a target shares
 );
 
 create table _store.stars (
@@ -41,5 +45,24 @@ create table _store.stars (
     is_target boolean,
     eligible boolean,
     in_ensemble boolean,
-    reason varchar
+    reason varchar,
+    ra double,
+    dec double,
+    -- On one map for all images: arcseconds east and north, or else the pixels of one image.
+    x double,
+    y double,
+    basis double[]  -- in an adaptive run, what multiplies each term of an image's `surface`
+);
+
+-- The few measurements of which there is more to say than their star and image do.
+create table _store.marks (
+    run_id integer,
+    star varchar,
+    telescope varchar,
+    epoch double,
+    frame varchar,
+    weight double,  -- of an ensemble star's measurement, where it is clearly below 1
+    surface_offset double,  -- at a target, whose brightness changes from image to image
+    surface_variance double,
+    flag varchar  -- why it was set aside
 );

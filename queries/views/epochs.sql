@@ -6,19 +6,17 @@
 -- is_bad: Whether sigma exceeds both 0.02 mag and three times the median of the band.
 -- flag: excluded, no_comparison_stars or no_shared_stars (no offset); one_comparison_star.
 select
-    solutions.field,
-    solutions.band,
-    epochs.telescope,
-    epochs.epoch,
-    epochs.frame,
-    epochs.offset_mag,
-    epochs.offset_err,
-    epochs.sigma,
-    epochs.sigma_err,
-    epochs.n_stars,
-    coalesce(epochs.sigma > greatest(0.02, 3 * median(epochs.sigma) over pair), false) as is_bad,
-    epochs.flag,
-    solutions.stale
-from _store.solutions
-inner join _store.epochs using (run_id)
-window pair as (partition by solutions.field, solutions.band)
+    field,
+    band,
+    telescope,
+    epoch,
+    frame,
+    offset_mag,
+    offset_err,
+    sigma,
+    sigma_err,
+    n_stars,
+    is_bad,
+    flag,
+    stale
+from _store.images

@@ -1,7 +1,7 @@
 -- One row per measurement of any star, calibrated but with no zero point or colour correction.
--- mag: mag_raw less the offsets of image and telescope.
+-- mag: mag_raw less the offsets of image and telescope, and the adaptive model's surface.
 -- err: As in lightcurves.
--- flag: As in epochs, or not_calibrated for an image that is newer than the calibration.
+-- flag: As in epochs; bad_image; not_calibrated (a newer image); or why it was set aside (no mag).
 select
     points.field,
     points.band,

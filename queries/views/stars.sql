@@ -7,6 +7,8 @@
 -- in_ensemble: Whether the offsets were derived from it.
 -- reason: Why not.
 -- is_variable: Whether sigma exceeds 0.01 mag, 3 sigma_err, 2 err_raw and 3 ensemble medians.
+-- ra: Its median right ascension (degrees), where the input had positions.
+-- dec: Its median declination (degrees).
 select
     solutions.field,
     solutions.band,
@@ -29,7 +31,9 @@ select
         ),
         false
     ) as is_variable,
-    solutions.stale
+    solutions.stale,
+    stars.ra,
+    stars.dec
 from _store.solutions
 inner join _store.stars using (run_id)
 window pair as (partition by solutions.field, solutions.band)

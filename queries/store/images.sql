@@ -1,0 +1,11 @@
+-- One row per image of a calibration in use, and whether we judge it bad.
+select
+    solutions.field,
+    solutions.band,
+    solutions.noise,
+    solutions.stale,
+    epochs.*,
+    coalesce(epochs.sigma > greatest(0.02, 3 * median(epochs.sigma) over run), false) as is_bad
+from _store.solutions
+inner join _store.epochs on solutions.run_id = epochs.run_id
+window run as (partition by epochs.run_id)
