@@ -159,7 +159,7 @@ def test_a_band_that_cannot_be_solved_does_not_stop_the_other():
         ({"exclude": "99"}, "no star '99'"),
         ({"stars": 1}, "stars must be 2 or more"),
         ({"min_coverage": 50}, "min_coverage must be from 0 to 1, not 50"),
-        ({"noise": "loud"}, "noise must be 'paper' or 'pooled', not 'loud'"),
+        ({"noise": "loud"}, "must be 'paper', 'pooled' or 'adaptive', not 'loud'"),
     ],
 )
 def test_a_bad_argument_is_named(arguments, message):
