@@ -1,38 +1,76 @@
 """What is known about a band from its name. Any other name works too, with none of this."""
 
+import functools
 import math
 import re
-from typing import Literal
+from typing import Literal, NamedTuple
 
 System = Literal["AB", "Vega"]
 
-_LCO_NAMES = {"up": "u", "gp": "g", "rp": "r", "ip": "i", "zs": "z"}
+_AB_JY = 3631.0
 
-# Rough central wavelengths in nm. Only their order matters.
-_WAVELENGTHS = {
-    **{"FUV": 153, "W2": 193, "M2": 225, "NUV": 231, "W1": 260},
-    **{"u": 354, "U": 365, "B": 440, "g": 477, "V": 545, "r": 622, "R": 641, "i": 755, "I": 798},
-    **{"z": 870, "y": 1004, "J": 1235, "H": 1662, "K": 2159},
+
+class _Band(NamedTuple):
+    nm: float  # A rough central wavelength. Only the order matters.
+    system: System = "AB"
+    vega_jy: float | None = None
+
+
+# Vega's fluxes are from Bessell, Castelli and Plez (1998), and from 2MASS for J, H and Ks.
+_BANDS = {
+    **{"FUV": _Band(153), "W2": _Band(193), "M2": _Band(225), "NUV": _Band(231), "W1": _Band(260)},
+    **{"u": _Band(354), "g": _Band(477), "r": _Band(622), "i": _Band(755), "z": _Band(870)},
+    "y": _Band(1004),
+    "U": _Band(365, "Vega", 1790.0),
+    "B": _Band(440, "Vega", 4063.0),
+    "V": _Band(545, "Vega", 3636.0),
+    "R": _Band(641, "Vega", 3064.0),
+    "I": _Band(798, "Vega", 2416.0),
+    "J": _Band(1235, "Vega", 1594.0),
+    "H": _Band(1662, "Vega", 1024.0),
+    "Ks": _Band(2159, "Vega", 666.7),
+    "K": _Band(2190, "Vega", 640.0),
+    # Gaia's bands, then the AAVSO's tricolour, unfiltered and Johnson red ones.
+    **{"BP": _Band(511, "Vega"), "G": _Band(621, "Vega"), "RP": _Band(777, "Vega")},
+    **{"TB": _Band(450, "Vega"), "TG": _Band(530, "Vega"), "TR": _Band(600, "Vega")},
+    **{"CV": _Band(550, "Vega"), "CR": _Band(650, "Vega")},
+    **{"RJ": _Band(700, "Vega"), "IJ": _Band(900, "Vega")},
 }
-_DECORATED = re.compile(
-    r"(?:sloan|sdss|ps1|panstarrs|ztf|lsst|johnson|bessell?|cousins|swift|uvot|uv)*"
-    r"(fuv|nuv|w1|w2|m2|[a-z])(?:p|prime|s|short|c|j|band)?",
-    re.IGNORECASE,
+
+_SLOAN = "(?:sloan|sdss|ps1?|panstarrs1?|ztf|lsst|des|decam|hsc|skymapper)"
+_JOHNSON = "(?:johnson|bessell?|cousins|kron|harris|landolt|jc|2mass|mko)"
+# Each spelling, without case or punctuation, and the case that its letters take.
+_SPELLINGS = (
+    (rf"{_SLOAN}+([ugrizy])(?:p|prime|s|short)?", str.lower),
+    (rf"([ugrizy])(?:p|prime|{_SLOAN})", str.lower),
+    (r"s([ugriz])|z([gri])|(z)(?:s|short)?|(y)", str.lower),
+    (rf"{_JOHNSON}+([ubvrijh]|ks?)[cj]?|([ubvrijh]|ks?){_JOHNSON}+", str.capitalize),
+    (r"([ri])c|([ubv])[jc]|([bvjh]|ks?)|(ks)hort", str.capitalize),
+    (r"(?:swift|uvot)+([ubv])|(?:swift|uvot|uv|galex)*(fuv|nuv|w1|w2|m2)", str.upper),
+    (r"gaia(?:e?dr\d)?g?(g|bp|rp)|g(bp|rp)", str.upper),
 )
 
-_AB_JY = 3631.0
-# The flux of Vega magnitude 0: Bessell, Castelli and Plez (1998), and 2MASS for J, H and Ks.
-_VEGA_JY = {"U": 1790.0, "B": 4063.0, "V": 3636.0, "R": 3064.0, "I": 2416.0}
-_VEGA_JY |= {"J": 1594.0, "H": 1024.0, "Ks": 666.7}
 
+@functools.lru_cache(maxsize=1024)
+def canonical(band: str) -> str:
+    """One name for all the spellings of a band. An unknown band keeps its own.
 
-def standard_name(band: str) -> str:
-    """The band without LCO's suffix or a prime.
-
-    >>> [standard_name(band) for band in ("gp", "zs", "r'", "R")]
-    ['g', 'z', 'r', 'R']
+    >>> {canonical(band) for band in ("gp", "g'", "SG", "sdss_g", "zg", "g-band")}
+    {'g'}
+    >>> [canonical(band) for band in ("r", "R", "Ic", "Bessell-B", "Gaia_RP", "RP", "Hbeta")]
+    ['r', 'R', 'I', 'B', 'RP', 'RP', 'Hbeta']
     """
-    return _LCO_NAMES.get(band, band.rstrip("'"))
+    primed = re.sub("(?<=[ugrizUGRIZ])['\u2019\u2032]", "prime", band)
+    letters = re.sub(r"(?i)[\W_]|band|filter", "", primed)
+    if letters in _BANDS:
+        return letters
+    for spelling, cased in _SPELLINGS:
+        if match := re.fullmatch(spelling, letters.casefold()):
+            return cased("".join(match.groups("")))
+    return band
+
+
+standard_name = canonical
 
 
 def blue_to_red(band: str) -> tuple[float, str]:
@@ -41,15 +79,17 @@ def blue_to_red(band: str) -> tuple[float, str]:
     >>> sorted(["zprime", "Hbeta", "Sloanr", "g'", "B", "UVW2", "up"], key=blue_to_red)
     ['UVW2', 'up', 'B', "g'", 'Sloanr', 'zprime', 'Hbeta']
     """
-    match = _DECORATED.fullmatch(re.sub(r"[\W_]", "", band))
-    spellings = (match[1], match[1].upper(), match[1].lower()) if match else ()
-    return next((_WAVELENGTHS[name] for name in spellings if name in _WAVELENGTHS), math.inf), band
+    return _known(band).nm, band
 
 
 def usual_system(band: str) -> System:
-    return "Vega" if band in _VEGA_JY else "AB"
+    return _known(band).system
 
 
 def zero_mag_jy(band: str, system: str) -> float | None:
     """The flux of magnitude 0, if it is known."""
-    return _AB_JY if system == "AB" else _VEGA_JY.get(band)
+    return _AB_JY if system == "AB" else _known(band).vega_jy
+
+
+def _known(band: str) -> _Band:
+    return _BANDS.get(canonical(band), _Band(math.inf))

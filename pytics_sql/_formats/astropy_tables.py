@@ -25,7 +25,7 @@ def fits_tables(path: Path) -> dict[str, Table]:
         content = io.BytesIO(stream.read())
     tables: dict[str, Table] = {}
     try:
-        with _quiet_and_offline(), fits.open(content) as extensions:
+        with quiet_and_offline(), fits.open(content) as extensions:
             for number, hdu in enumerate(extensions):
                 if isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
                     name = hdu.name if hdu.name and hdu.name not in tables else str(number)
@@ -50,7 +50,7 @@ def described_text_table(path: Path, start: Sequence[str], encoding: str | None)
 
     lines = "".join(text_blocks(path, encoding)).split("\n")
     try:
-        with _quiet_and_offline():
+        with quiet_and_offline():
             table = memory_table(AstropyTable.read(lines, format=format, guess=False))
     except _MALFORMED as error:
         if any("mmag" in line for line in start):
@@ -67,7 +67,7 @@ def described_text_table(path: Path, start: Sequence[str], encoding: str | None)
 
 
 @contextmanager
-def _quiet_and_offline() -> Iterator[None]:
+def quiet_and_offline() -> Iterator[None]:
     """astropy warns of units and keywords that play no part here."""
     from astropy.utils import data, iers
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from pytics_sql._base.errors import PyticsError, listed, unknown
+from pytics_sql._base.locks import is_duckdb
 from pytics_sql._formats.astropy_tables import fits_tables
 from pytics_sql._formats.columnar import duckdb_tables, parquet_table
 from pytics_sql._formats.memory import memory_table
@@ -55,6 +56,8 @@ def blaming(source: Source) -> Iterator[None]:
 def _file_table(path: Path, hints: Hints) -> Table:
     if not path.is_file():
         raise PyticsError("It is a pipe or a device. Save it to a file first.")
+    if is_duckdb(path):  # First: to open it in any other way would drop this process's lock.
+        return _pick("table", duckdb_tables(path), hints)
     start = first_bytes(path)
     _refuse_unsupported(path, start)
     if start.startswith(b"PAR1"):
@@ -62,8 +65,6 @@ def _file_table(path: Path, hints: Hints) -> Table:
     if start.startswith((b"ARROW1", b"\xff\xff\xff\xff")):
         read = pl.read_ipc if start.startswith(b"ARROW1") else pl.read_ipc_stream
         return memory_table(read(path.read_bytes()))
-    if start[8:12] == b"DUCK" and 0 in start:
-        return _pick("table", duckdb_tables(path), hints)
     if start.startswith(b"SIMPLE  ="):
         return _pick("extension", fits_tables(path), hints)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):

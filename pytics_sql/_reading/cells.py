@@ -9,11 +9,12 @@ from pytics_sql._base.errors import PyticsError, listed
 from pytics_sql._formats.table import FAULT, LINE, ROW, Table
 from pytics_sql._reading import values
 from pytics_sql._reading.names import parse_names
+from pytics_sql._reading.positions import parse_positions
 
 Cells = Mapping[str, pl.Series]
 
 _NUMERIC = ("mag", "err", "flux", "flux_err", "exptime", "airmass", "seeing")
-_NAMES = ("star", "field", "band", "telescope", "camera", "frame")
+_NAMES = ("star", "field", "band", "telescope", "camera", "frame", "label", "time_scale")
 
 
 def chosen_cells(name: str, table: Table, columns: Mapping[str, str]) -> Iterator[Cells]:
@@ -34,7 +35,7 @@ def has_decimal_commas(cells: Cells) -> bool:
 
 
 def parse(cells: Cells, decimal_comma: bool) -> pl.DataFrame:
-    """The row numbers, names, numbers and flags."""
+    """The row numbers, names, numbers, flags and positions."""
     parsed = {"row": cells[ROW]}
     for role, column in cells.items():
         if role in _NAMES:
@@ -47,7 +48,7 @@ def parse(cells: Cells, decimal_comma: bool) -> pl.DataFrame:
             parsed[role] = values.is_raised(column)
         elif role == "is_target":
             parsed[role] = values.is_yes(column)
-    return pl.DataFrame(parsed)
+    return pl.DataFrame(parsed | parse_positions(cells, decimal_comma))
 
 
 class Renamer:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from pytics_sql._base.errors import PyticsError, listed, unknown
 from pytics_sql._formats.table import plain
+from pytics_sql._reading.positions import PAIRS
 
 _KIND = "(inst|instr|instrumental|aper|aperture|ap|psf|auto|best|iso|raw|obs|net)?"
 _MAG = f"{_KIND}(m?mags?|magnitudes?){_KIND}"
@@ -65,9 +66,30 @@ _USUAL_NAMES = {
     "is_target": ("istarget", "isagn"),
     "day": (f"{_MIDDLE}date{_MIDDLE}",),  # It completes a time of day in `epoch`.
     "problem": ("problem",),
+    "time_scale": ("timescale",),
 }
-_PATTERNS = {role: [re.compile(p) for p in patterns] for role, patterns in _USUAL_NAMES.items()}
-_ANY_WILL_DO = {"frame", "airmass", "seeing", "day"}
+# These do not help to find a header, and the first that fits is taken, in pairs.
+_FRAME = "(win|psf)?(j?2000|icrs)?"
+_PIXEL = "(win|psf)?(image|centroid|center|centre|cen|fit|pos|pix|pixel|ccd)?"
+_POSITIONS = {
+    "ra": (
+        "ra",
+        f"(sky(centroid|center)?)?(ra|alpha|rightascension){_FRAME}(deg|degrees|h|hrs?|hours|hms)?",
+        "ramean|rastack|x(win)?world",
+    ),
+    "dec": (
+        "dec",
+        f"(sky(centroid|center)?)?(decl?|de|delta|declination){_FRAME}(deg|degrees|dms)?",
+        "decmean|decstack|y(win)?world",
+    ),
+    "x": ("x", f"x{_PIXEL}"),
+    "y": ("y", f"y{_PIXEL}"),
+}
+_PATTERNS = {
+    role: [re.compile(pattern) for pattern in patterns]
+    for role, patterns in (_USUAL_NAMES | _POSITIONS).items()
+}
+_ANY_WILL_DO = {"frame", "airmass", "seeing", "day", "time_scale", *_POSITIONS}
 _DESCRIPTIONS = {
     "star": "star's id",
     "epoch": "time",
@@ -86,7 +108,7 @@ def familiarity(cells: Iterable[str], named: Mapping[str, str]) -> int:
 
 @functools.lru_cache(maxsize=4096)
 def _is_usual(word: str) -> bool:
-    return any(pattern.fullmatch(word) for tiers in _PATTERNS.values() for pattern in tiers)
+    return any(pattern.fullmatch(word) for role in _USUAL_NAMES for pattern in _PATTERNS[role])
 
 
 def measurement_columns(names: Sequence[str], named: Mapping[str, str]) -> dict[str, str]:
@@ -101,6 +123,8 @@ def measurement_columns(names: Sequence[str], named: Mapping[str, str]) -> dict[
     else:
         choice.require("mag", "err")
     choice.offer("telescope", "field", "band", "frame", "airmass", "seeing", "is_target", "problem")
+    choice.offer("time_scale")
+    choice.offer_positions()
     if re.search("time|^ut|^t$", plain(choice.taken["epoch"])):
         choice.offer("day")
     return choice.taken
@@ -152,6 +176,11 @@ class _Choice:
                 )
             if found:
                 self.taken[role] = found[0]
+
+    def offer_positions(self) -> None:
+        for pair in PAIRS:
+            if all(map(self.candidates, pair)):
+                self.offer(*pair)
 
     def require(self, *roles: str) -> None:
         for role in roles:

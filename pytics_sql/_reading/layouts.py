@@ -35,7 +35,7 @@ def _astroimagej(table: Table, apertures: list[str]) -> Table:
     per_image = {}
     for name in table.names:
         if (match := _APERTURE_COLUMN.fullmatch(name)) and match[2] in apertures:
-            per_star.setdefault(match[1], {})[match[2]] = name
+            per_star.setdefault("RA [hours]" if match[1] == "RA" else match[1], {})[match[2]] = name
         else:
             per_image["frame" if name.casefold() == "label" else name] = name
 
@@ -57,7 +57,7 @@ def _astroimagej(table: Table, apertures: list[str]) -> Table:
             ]
             yield pl.concat(stars, how="diagonal_relaxed").sort(ROW, maintain_order=True)
 
-    return Table(list(dict.fromkeys(["star", *per_image, *per_star])), chunks)
+    return Table(list(dict.fromkeys(["star", *per_star, *per_image])), chunks)
 
 
 def _stellarphot(table: Table, magnitudes: dict[str, str], named: Mapping[str, str]) -> Table:

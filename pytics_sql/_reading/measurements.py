@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -17,6 +18,7 @@ from pytics_sql._reading.columns import measurement_columns, possible_field
 from pytics_sql._reading.layouts import one_row_a_measurement
 from pytics_sql._reading.options import ReadOptions
 from pytics_sql._reading.problems import MEASUREMENT_RULES, mark_problems, mark_repeats
+from pytics_sql._reading.scales import scale_in
 from pytics_sql._reading.times import Clock
 
 SCHEMA = pl.Schema(
@@ -32,11 +34,19 @@ SCHEMA = pl.Schema(
         "err": pl.Float64,
         "airmass": pl.Float64,
         "seeing": pl.Float64,
+        "ra": pl.Float64,
+        "dec": pl.Float64,
+        "x": pl.Float64,
+        "y": pl.Float64,
+        "time_scale": pl.String,
+        "label": pl.String,
+        "aperture": pl.String,
         "is_target": pl.Boolean,
         "problem": pl.String,
         "raw": pl.String,
     }
 )
+_OPTIONAL = ("frame", "airmass", "seeing", "ra", "dec", "x", "y", "time_scale", "label")
 _WHEN_ABSENT = {"field": DEFAULT, "band": DEFAULT, "telescope": DEFAULT, "is_target": False}
 
 
@@ -49,6 +59,9 @@ def read(
     columns: Mapping[str, str] | None = None,
     table: str | None = None,
     encoding: str | None = None,
+    aperture: str | None = None,
+    name_pattern: str | None = None,
+    log: Any = None,
 ) -> pl.DataFrame:
     """Read photometry as `star, telescope, epoch, mag, err, field, band`, with times as MJD.
 
@@ -66,8 +79,9 @@ def read(
     ('007', 60000.0, 14.2, None)
     ('7', 60000.0, None, 'the magnitude is a placeholder, such as 99')
     """
-    rows = load(source, ReadOptions(field, band, telescope, columns or {}, table, encoding))
-    optional = [name for name in ("frame", "airmass", "seeing") if rows[name].count()]
+    options = ReadOptions(field, band, telescope, columns or {}, table, encoding)
+    rows = load(source, replace(options, aperture=aperture, name_pattern=name_pattern, log=log))
+    optional = [name for name in _OPTIONAL if rows[name].count()]
     optional += ["is_target"] if rows["is_target"].any() else []
     measured = pl.when(pl.col("problem").is_null()).then(pl.col("mag", "err"))
     return rows.select(
@@ -113,6 +127,8 @@ def _standard_rows(source: Source, options: ReadOptions) -> Iterator[pl.DataFram
                     warn(f"{source.name}: {clock.doubt}")
             epochs = clock.mjd(cells["epoch"], decimal_comma, cells.get("day"))
             rows = _with_magnitudes(parse(cells, decimal_comma).with_columns(epoch=epochs))
+            if "time_scale" not in rows:
+                rows = rows.with_columns(time_scale=pl.lit(scale_in(columns["epoch"]), pl.String))
             rows = mark_problems(_without_placeholders(rename(rows)), cells, MEASUREMENT_RULES)
             yield _as_schema(rows)
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
+from typing import Any
 
 from pytics_sql._base.errors import PyticsError, unknown
 from pytics_sql._formats.table import Hints
@@ -10,6 +11,7 @@ from pytics_sql._reading.columns import familiarity
 ROLES = (
     *("star", "telescope", "epoch", "mag", "err", "flux", "flux_err", "exptime", "field", "band"),
     *("frame", "airmass", "seeing", "is_target", "flag", "camera"),
+    *("ra", "dec", "x", "y", "time_scale", "label"),
 )
 
 
@@ -19,7 +21,9 @@ class ReadOptions:
 
     `field`, `band` and `telescope` name the value where the table has none, or only one.
     `columns` maps our column names to the table's; an empty name says that there is no such column.
-    `table` picks a DuckDB table, a sheet or a FITS extension.
+    `table` picks a DuckDB table, a sheet or a FITS extension, and `aperture` one of several fluxes.
+    `name_pattern` and `log` give columns from each file's name and from an observing log.
+    `match`, a radius in arcsec, says that stars are to be known by position and not by id.
     """
 
     field: str | None = None
@@ -28,6 +32,11 @@ class ReadOptions:
     columns: Mapping[str, str] = dataclasses.field(default_factory=dict)
     table: str | None = None
     encoding: str | None = None
+    _: dataclasses.KW_ONLY
+    aperture: str | None = None
+    name_pattern: str | None = None
+    log: Any = None
+    match: float | None = None
 
     def __post_init__(self) -> None:
         for role in self.columns:

@@ -29,7 +29,9 @@ TIMED = {"star": ["a"], "mjd": [60000.0]}
 def test_usual_names(header):
     cells = ["a", 2460000.5, 14.0, 0.01, "g", "t"]
     rows = read(pl.DataFrame([cells], schema=header.split(), orient="row"))
-    assert rows.rows() == [("a", "t", 60000.0, 14.0, 0.01, "default", "g", None)]
+    assert rows.drop("time_scale", strict=False).rows() == [
+        ("a", "t", 60000.0, 14.0, 0.01, "default", "g", None)
+    ]
 
 
 def test_the_columns_taken_are_reported(caplog):
