@@ -1,13 +1,12 @@
 """The maximum-likelihood mean and extra variance of every group at once (paper, Section 2.1).
 
-The paper writes its estimators with the goodness g_i = sigma_x^2 / (sigma_x^2 + sigma_i^2), which
-makes them 0/0 at sigma_x = 0. Here they are written with w_i = g_i / sigma_x^2, which does not.
-With r_i = x_i - mu:
+Each row has a `residual`, r = x - mu, and a goodness, `g` = sigma_x^2 / (sigma_x^2 + sigma'^2):
 
-    Eq. 7    sum(w r) = 0              Eq. 9     Var(mu) = 1 / sum(w)
-    Eq. 8    sum(w^2 r^2) = sum(w)     Eq. 10    Var(sigma_x^2) = 2 / (2 sum(w^3 r^2) - sum(w^2))
+    Eq. 7    sum(r g) = 0                          Eq. 9     Var(mu) = sigma_x^2 / sum(g)
+    Eq. 8    sum(r^2 g^2) / sum(g) = sigma_x^2     Eq. 10    Var(sigma_x^2) = 2 sigma_x^6 /
+                                                       (2 sum(r^2 g^3) - sigma_x^2 sum(g^2))
 
-A step is one grouped aggregation, `Sums.of`, and then arithmetic on its result, `Sums.step`.
+A half-step is one grouped aggregation of those two columns, and then arithmetic on its sums.
 """
 
 from typing import Any, NamedTuple, Self
@@ -16,8 +15,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pytics_sql._solver.codes import Codes, Vector, per_group
+from pytics_sql._solver.codes import Vector, per_group, per_row, total
 
+FLOOR = 1e-24  # the least sigma_x^2 in g. At zero, every g vanishes and the equations are 0/0.
 _TINY = 1e-300  # keeps 0/0 out of a group whose residuals all vanish
 
 
@@ -57,76 +57,67 @@ class Fit(NamedTuple):
         )
 
 
-class Sums(NamedTuple):
-    """Each group's sums, named after their terms: `w2r` is sum(w^2 r)."""
+def half_step(
+    rows: pl.LazyFrame,
+    key: str,
+    residual: pl.Expr,
+    variance: pl.Expr,
+    fit: Fit,
+    absorbed: pl.Expr | None = None,
+) -> Fit:
+    """Move each group of `key` one step from `fit`.
 
-    w: Vector
-    wr: Vector
-    w2: Vector
-    w2r: Vector
-    w2r2: Vector
-    w3r2: Vector
-    heaviest: Vector  # the largest w
-
-    @classmethod
-    def of(cls, rows: pl.LazyFrame, key: str, absorbed: pl.Expr | None = None) -> Self:
-        """From rows with a weight `w` and a residual `r`.
-
-        `absorbed` is the variance of offsets that were fitted to these same rows. They took that
-        much scatter out of the residuals, and putting it back gives the restricted (REML) estimate.
-        """
-        w, wr, w2r2 = pl.col("w"), pl.col("wr"), pl.col("w2r2")
-        rows = rows.with_columns(wr=w * pl.col("r")).with_columns(
-            w2r2=wr * wr if absorbed is None else wr * wr + w * w * absorbed
+    `residual` is about the group's mean, and `variance` leaves out its extra variance. `absorbed`
+    is the variance of offsets that were fitted to these same rows. They took that much scatter out
+    of the residuals, and putting it back gives the restricted (REML) estimate.
+    """
+    r, g, rg, r2g2, extra = map(pl.col, ("residual", "g", "rg", "r2g2", "extra"))
+    rows = (
+        rows.with_columns(
+            residual=residual, variance=variance, extra=per_row(fit.variance + FLOOR, key)
         )
-        terms = {"w": w, "wr": wr, "w2": w * w, "w2r": w * wr, "w2r2": w2r2, "w3r2": w * w2r2}
-        sums = {name: term.sum() for name, term in terms.items()}
-        return cls(*per_group(rows, key, **sums, heaviest=w.max()))
+        .with_columns(g=extra / (extra + pl.col("variance")))
+        .with_columns(rg=r * g)
+        .with_columns(r2g2=rg * rg if absorbed is None else rg * rg + absorbed * g * g)
+    )
+    terms = {"g": g, "rg": rg, "g2": g * g, "rg2": rg * g, "r2g2": r2g2, "r2g3": r2g2 * g}
+    sums = {name: total(term, fit.mean.size) for name, term in terms.items()}
+    return Sums(*per_group(rows, key, **sums, most_g=g.max())).step(fit)
+
+
+class Sums(NamedTuple):
+    """Each group's sums, named after their terms: `r2g3` is sum(r^2 g^3)."""
+
+    g: Vector
+    rg: Vector
+    g2: Vector
+    rg2: Vector
+    r2g2: Vector
+    r2g3: Vector
+    most_g: Vector
 
     def step(self, fit: Fit) -> Fit:
         """The next estimate, given that the sums were taken at `fit`.
 
-        Newton's method is applied to sum(w) / sum(w^2 r^2) = 1, which is nearly linear in the
-        variance. Its step is the Fisher-scoring step over `bend`, which is 1 for equal errors.
+        Repeating Eq. 8 crawls where g is small, so its move is lengthened to that of Newton's
+        method: by sum(g) / sum(g^2), and by 1 / `bend`, which is 1 for equal errors.
         """
-        shift = self.wr / self.w
-        scoring = (self.shifted(shift).w2r2 - self.w) / self.w2
-        typical = self.w / self.w2  # the total variance of the rows that carry the weight
-        bend = 2 * typical * (self.w3r2 - self.w2r**2 / self.w) / (self.w2r2 + _TINY) - 1
+        extra = fit.variance + FLOOR
+        shift = self.rg / self.g  # Eq. 7
+        r2g2 = np.maximum(self.r2g2 - 2 * shift * self.rg2 + shift**2 * self.g2, 0)
+        reach = self.g / self.g2
+        move = (r2g2 / self.g - extra) * reach  # Eq. 8, about the new mean
+        bend = 2 * reach * (self.r2g3 - self.rg2**2 / self.g) / (self.r2g2 + _TINY) - 1
 
         # The caps keep a step from leaping over a peak, or from one peak to another.
-        lowest, highest = -0.7 / self.heaviest, np.maximum(typical, 2 * scoring)
-        step = np.clip(scoring / np.maximum(bend, 0.05), lowest, highest)
+        lowest, highest = -0.7 * extra / self.most_g, np.maximum(extra * reach, 2 * move)
+        step = np.clip(move / np.maximum(bend, 0.05), lowest, highest)
         variance = np.maximum(fit.variance + step, 0)
 
         # On the boundary there is no peak to measure, so the expected curvature stands in.
-        observed = 2 * self.w3r2 - self.w2
-        curvature = np.where((variance > 0) & (observed > 0), observed, self.w2)
-        return Fit(fit.mean + shift, variance, np.sqrt(1 / self.w), np.sqrt(2 / curvature))
-
-    def shifted(self, shift: Vector) -> Self:
-        """The sums with `shift` taken from every residual. `w3r2` only keeps its proportion."""
-        w2r2 = np.maximum(self.w2r2 - 2 * shift * self.w2r + shift**2 * self.w2, 0)
-        return self._replace(
-            wr=self.wr - shift * self.w,
-            w2r=self.w2r - shift * self.w2,
-            w2r2=w2r2,
-            w3r2=w2r2 * np.where(self.w2r2 > 0, self.w3r2 / (self.w2r2 + _TINY), self.w2 / self.w),
-        )
-
-    def widened(self, variance: Vector) -> Self:
-        """The sums with `variance` added to every row's.
-
-        This is exact for equal weights, and otherwise `w` and `w2r2` are right to first order.
-        """
-        a = 1 / (1 + variance * self.w2 / self.w)
-        b = 1 / (1 + variance * self.w3r2 / (self.w2r2 + _TINY))
-        factors = (a, a, a**2, a**2, b**2, b**3, 1 / (1 + variance * self.heaviest))
-        return type(self)(*(sums * factor for sums, factor in zip(self, factors, strict=True)))
-
-    def merged(self, into: Codes) -> Self:
-        """The sums of larger groups."""
-        heaviest = np.zeros(into.max() + 1)
-        np.maximum.at(heaviest, into, self.heaviest)
-        totals = [np.bincount(into, sums).astype(float) for sums in self]
-        return type(self)(*totals)._replace(heaviest=heaviest)
+        observed = 2 * self.r2g3 - extra * self.g2
+        curvature = np.where((variance > 0) & (observed > 0), observed, extra * self.g2)
+        mean_err = np.sqrt(extra / self.g)  # Eq. 9
+        return Fit(
+            fit.mean + shift, variance, mean_err, np.sqrt(2 * extra**3 / curvature)
+        )  # Eq. 10

@@ -6,15 +6,15 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from pytics_sql._solver.codes import Codes, per_row
+from pytics_sql._solver.codes import Codes
 
 
 @dataclass(frozen=True)
 class Design:
-    """Rows of `mag` and `var`, with codes for `image` and `cell`.
+    """Rows of `mag` and `var`, with codes for `image`, `telescope`, `star` and `cell`.
 
     A cell is one star on one telescope. The rows are held twice, because grouping by a sorted key
-    takes half the time.
+    takes half the time: `by_image` is also in order of telescope, and `by_cell` in order of star.
     """
 
     by_image: pl.LazyFrame
@@ -25,13 +25,14 @@ class Design:
 
     @classmethod
     def of(cls, rows: pl.DataFrame, image_telescope: Codes) -> Self:
-        """From rows of `star`, `image`, `mag` and `var`."""
+        """From rows of `star`, `image`, `mag` and `var`, in order of image."""
         n = int(image_telescope.max()) + 1
-        pair = pl.col("star") * n + per_row(image_telescope.astype(np.uint32), "image")
-        by_image = rows.with_columns(pair=pair).sort("image", maintain_order=True)
-        pairs = np.flatnonzero(np.bincount(by_image["pair"].to_numpy()))
-        number = np.zeros(pairs[-1] + 1, dtype=np.uint32)
-        number[pairs] = np.arange(pairs.size)
-        by_image = by_image.select("image", "mag", "var", cell=per_row(number, "pair")).rechunk()
-        by_cell = by_image.sort("cell", maintain_order=True).rechunk()
+        telescope = image_telescope[rows["image"].to_numpy()]
+        pair = rows["star"].to_numpy() * n + telescope
+        is_cell = np.bincount(pair) > 0
+        cell = (np.cumsum(is_cell, dtype=np.uint32) - np.uint32(1))[pair]
+        by_image = rows.with_columns(telescope=telescope, cell=cell).rechunk()
+        by_cell = by_image.sort("cell", maintain_order=True).set_sorted("star").rechunk()
+        by_image = by_image.set_sorted("image").set_sorted("telescope")
+        pairs = np.flatnonzero(is_cell)
         return cls(by_image.lazy(), by_cell.lazy(), image_telescope, pairs // n, pairs % n)

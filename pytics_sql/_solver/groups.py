@@ -9,8 +9,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pytics_sql._base.errors import PyticsError, unknown, warn
-from pytics_sql._solver.arx import Fit, Sums
-from pytics_sql._solver.codes import Vector, per_group, per_row
+from pytics_sql._solver.arx import Fit, half_step
+from pytics_sql._solver.codes import Vector, collect, per_group, per_row
 
 _MOST_STEPS = 300
 _PATIENCE = 40  # steps, after which they are halved in case a group is going round in a cycle
@@ -25,24 +25,19 @@ class Groups:
     value: pl.Expr
     variance: pl.Expr
 
-    def weighted(self, fit: Fit) -> pl.LazyFrame:
-        """The rows with their weight `w` and residual `r` under `fit`."""
-        return self.rows.select(
-            self.key,
-            w=1 / (self.variance + per_row(fit.variance, self.key)),
-            r=self.value - per_row(fit.mean, self.key),
-        )
-
     def step(self, fit: Fit) -> Fit:
         """Move every group one Newton step from `fit`, in one pass over the rows."""
-        return Sums.of(self.weighted(fit), self.key).step(fit)
+        return half_step(self.rows, self.key, self._residual(fit), self.variance, fit)
+
+    def _residual(self, fit: Fit) -> pl.Expr:
+        return self.value - per_row(fit.mean, self.key)
 
     def start(self) -> Fit:
         """The weighted mean, with an extra variance the size of the group's typical known one."""
         w, x = pl.col("w"), pl.col("x")
         rows = self.rows.select(self.key, w=1 / self.variance, x=self.value)
-        n, weight, total = per_group(rows, self.key, n=pl.len(), w=w.sum(), wx=(w * x).sum())
-        return Fit.guess(total / weight, n / weight)
+        n, weight, wx = per_group(rows, self.key, n=pl.len(), w=w.sum(), wx=(w * x).sum())
+        return Fit.guess(wx / weight, n / weight)
 
     def settle(self, fit: Fit, tolerance: float, known: Fit | None = None) -> Fit:
         """Step from `fit` until no group moves, leaving out the groups that have stopped.
@@ -71,7 +66,7 @@ class Groups:
         """Only the chosen groups, numbered afresh."""
         place = per_row(np.cumsum(chosen) - 1, self.key)
         rows = self.rows.filter(per_row(chosen, self.key)).with_columns(place=place)
-        return replace(self, rows=rows, key="place")
+        return replace(self, rows=collect(rows).lazy(), key="place")
 
     def best(self) -> Fit:
         """The highest peak of each likelihood, which can have several when errors differ widely."""
@@ -85,8 +80,9 @@ class Groups:
 
     def _badness(self, fit: Fit) -> Vector:
         """Eq. 4, without its constant."""
-        w, r = pl.col("w"), pl.col("r")
-        return per_group(self.weighted(fit), self.key, bof=(w * r * r - w.log()).sum())[0]
+        variance = self.variance + per_row(fit.variance, self.key)
+        rows = self.rows.select(self.key, bof=self._residual(fit) ** 2 / variance + variance.log())
+        return per_group(rows, self.key, bof=pl.sum("bof"))[0]
 
 
 def arx(

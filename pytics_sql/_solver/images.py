@@ -5,7 +5,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pytics_sql._base.errors import PyticsError
-from pytics_sql._solver.codes import per_group, per_row
 
 # Rows with one frame name are one image unless their times are this many days apart. Heliocentric
 # times differ by seconds across an image, while a name such as `img001` can return every night.
@@ -16,8 +15,18 @@ _STAMP = ["telescope", "frame", "epoch"]
 def number_images(rows: pl.DataFrame, exclusions: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
     """Each row's image number, and the images in that order, which is by telescope."""
     key = _STAMP if rows["frame"].count() else ["telescope", "epoch"]
-    stamps = rows.unique(key).select(_STAMP).sort(_STAMP).with_row_index("stamp")
-    stamp = rows.select(key).join(stamps, key, nulls_equal=True, maintain_order="left")["stamp"]
+    stamps = (
+        rows.select(key)
+        .with_row_index("row")
+        .group_by(key)
+        .agg("row")
+        .with_columns(frame=pl.col("frame") if "frame" in key else pl.lit(None, pl.String))
+        .sort(_STAMP)
+        .with_row_index("stamp")
+    )
+    members = stamps.drop_in_place("row")
+    stamp = np.empty(rows.height, dtype=np.uint32)
+    stamp[members.explode().to_numpy()] = np.repeat(stamps["stamp"], members.list.len())
 
     continues = pl.all_horizontal(
         pl.col("telescope", "frame") == pl.col("telescope", "frame").shift(),
@@ -46,6 +55,8 @@ def number_images(rows: pl.DataFrame, exclusions: pl.DataFrame) -> tuple[pl.Seri
 
 
 def _is_excluded(stamps: pl.DataFrame, exclusions: pl.DataFrame) -> pl.Expr:
+    if exclusions.is_empty():
+        return pl.lit(False)
     rules = exclusions.filter(pl.col("star").is_null())
     matches = (pl.col(f"{c}_rule").is_null() | (pl.col(f"{c}_rule") == pl.col(c)) for c in _STAMP)
     hit = stamps.join(rules, how="cross", suffix="_rule").filter(*matches)
@@ -58,19 +69,12 @@ def tied_images(rows: pl.DataFrame, n_images: int) -> NDArray[np.bool_]:
     Every image takes the lowest label among its stars, and every star the lowest among its images,
     until nothing changes.
     """
-    pairs = rows.lazy().select("star", "image")
-    label = np.arange(n_images)
-    star_label = np.zeros(rows["star"].to_numpy().max() + 1, dtype=int)
+    star, image = rows["star"].to_numpy(), rows["image"].to_numpy()
+    label, star_label = np.arange(n_images), np.full(star.max() + 1, n_images)
     while True:
-        stars, lowest = _lowest(pairs, "star", per_row(label, "image"))
-        star_label[stars] = lowest
-        images, lowest = _lowest(pairs, "image", per_row(star_label, "star"))
-        settled = np.array_equal(label[images], lowest) or np.ptp(lowest) == 0
-        label[images] = lowest
-        if settled:
-            return np.asarray(label == np.bincount(lowest).argmax())
-
-
-def _lowest(pairs: pl.LazyFrame, key: str, label: pl.Expr) -> list[NDArray[np.int64]]:
-    rows = pairs.with_columns(label=label)
-    return per_group(rows, key, code=pl.first(key), lowest=pl.min("label"))
+        before = label.copy()
+        np.minimum.at(star_label, star, label[image])
+        np.minimum.at(label, image, star_label[star])
+        if np.array_equal(label, before) or np.ptp(star_label[star_label < n_images]) == 0:
+            seen = np.bincount(image, minlength=n_images) > 0
+            return np.asarray(label == np.bincount(label[seen]).argmax())

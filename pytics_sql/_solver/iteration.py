@@ -1,7 +1,7 @@
 """The three half-steps, repeated to convergence (paper, Section 2.2).
 
-A round aggregates the long table twice: by image, for half-step 1, and by cell, which is one star
-on one telescope. Half-steps 2 and 3 both merge the cells' sums, by telescope and by star.
+Each is the same `half_step`, with its own key, residual and variance. Between the first two, one
+more aggregation takes each star's mean on each telescope, which both of them measure from.
 """
 
 from dataclasses import replace
@@ -11,8 +11,8 @@ import polars as pl
 
 from pytics_sql._base.settings import Settings
 from pytics_sql._solver.acceleration import Anderson
-from pytics_sql._solver.arx import Fit, Sums
-from pytics_sql._solver.codes import Vector, per_group, per_row, weighted_mean
+from pytics_sql._solver.arx import Fit, half_step
+from pytics_sql._solver.codes import Vector, per_group, per_row, total, weighted_mean
 from pytics_sql._solver.colour_terms import ColourTerms
 from pytics_sql._solver.design import Design
 from pytics_sql._solver.groups import Groups
@@ -49,7 +49,8 @@ def iterate(
             image = images.step(model.image)
             if not looked_again and changes[-1] < _NEARLY_THERE:
                 image, looked_again = images.settle(images.start(), 0.01, known=image), True
-        new = _telescopes_and_stars(design, _with_images(design, model, image), pooled)
+        new = _with_cells(design, _with_images(design, model, image))
+        new = _stars(design, _telescopes(design, new, pooled), pooled)
 
         before, after, uncertainty = model.values(), new.values(), new.uncertainties()
         changes.append(float(np.max(np.abs(after - before) / uncertainty)))
@@ -74,8 +75,7 @@ def _start(design: Design, colours: Vector | None) -> Model:
         Fit.guess(np.zeros(design.cell_star.size), 0.0),
         None if colours is None else ColourTerms.start(colours, n_telescopes),
     )
-    sums = _cell_sums(design, model, pooled=False)
-    return replace(model, cell=_cell_fit(sums.wr / sums.w, sums.w))
+    return _with_cells(design, model)
 
 
 def _images(design: Design, model: Model, pooled: bool) -> Groups:
@@ -92,56 +92,65 @@ def _with_images(design: Design, model: Model, image: Fit) -> Model:
     return replace(model, image=image._replace(mean=image.mean - drift[telescope]))
 
 
-def _cell_sums(design: Design, model: Model, pooled: bool) -> Sums:
-    """The sums of each cell about its last mean, after the image offsets.
+def _with_cells(design: Design, model: Model) -> Model:
+    """Each star's weighted mean on each telescope, after the image offsets."""
+    w, y = pl.col("w"), pl.col("y")
+    extra = per_row(model.image.variance, "image") + per_row(model.cell_variance(design), "cell")
+    rows = design.by_cell.select(
+        "cell", w=1 / (VAR + extra), y=MAG - per_row(model.image.mean, "image")
+    )
+    n = design.cell_star.size
+    weight, weighted = per_group(rows, "cell", w=total(w, n), wy=total(w * y, n))
+    return replace(model, cell=Fit(weighted / weight, 1 / weight, weight**-0.5, 1 / weight))
+
+
+def _telescopes(design: Design, model: Model, pooled: bool) -> Model:
+    """Half-step 2: by telescope, about each star's mean. Any colour half-step comes first."""
+    of_star, weight = design.cell_star, 1 / model.cell.variance
+
+    def star_means() -> Vector:
+        return weighted_mean(model.cell.mean - model.cell_offset(design), weight, of_star)
+
+    if model.colour:
+        residual = model.cell.mean - model.cell_offset(design) - star_means()[of_star]
+        model = replace(model, colour=model.colour.step(design, residual, weight))
+    model = replace(model, star=model.star._replace(mean=star_means()))
+
+    variance = model.star.variance + (0 if pooled else 1 / np.bincount(of_star, weight))
+    fit = _about_model(
+        design.by_image, "telescope", design, model, variance[of_star], model.telescope, pooled
+    )
+    drift = np.average(fit.mean - model.telescope.mean, weights=fit.mean_err**-2)
+    return replace(model, telescope=fit._replace(mean=fit.mean - drift))
+
+
+def _stars(design: Design, model: Model, pooled: bool) -> Model:
+    """Half-step 3: by star, after every offset."""
+    variance = model.telescope.variance + (0 if pooled else model.telescope.mean_err**2)
+    fit = _about_model(
+        design.by_cell, "star", design, model, variance[design.cell_telescope], model.star, pooled
+    )
+    return replace(model, star=fit)
+
+
+def _about_model(
+    rows: pl.LazyFrame,
+    key: str,
+    design: Design,
+    model: Model,
+    cell_variance: Vector,
+    fit: Fit,
+    pooled: bool,
+) -> Fit:
+    """A half-step on the residuals from the whole model.
 
     The authors add the variance of an image's offset to that of a residual. The pooled model knows
     that fitting the offset took it away instead.
     """
     image, fitted = model.image, model.image.mean_err**2
-    extra = per_row(image.variance if pooled else image.variance + fitted, "image")
-    rows = design.by_cell.select(
-        "cell",
-        w=1 / (VAR + extra + per_row(model.cell_variance(design), "cell")),
-        r=MAG - per_row(image.mean, "image") - per_row(model.cell.mean, "cell"),
-        image="image",
-    )
-    return Sums.of(rows, "cell", absorbed=per_row(fitted, "image") if pooled else None)
-
-
-def _cell_fit(mean: Vector, weight: Vector) -> Fit:
-    return Fit(mean, 1 / weight, weight**-0.5, 1 / weight)
-
-
-def _telescopes_and_stars(design: Design, model: Model, pooled: bool) -> Model:
-    """Half-steps 2 and 3, after the colour half-step if there is one."""
-    of_star, of_telescope = design.cell_star, design.cell_telescope
-    sums, variance = _cell_sums(design, model, pooled), model.cell_variance(design)
-    origin = model.cell.mean
-    mean = origin + sums.wr / sums.w
-
-    def star_means() -> Vector:
-        return weighted_mean(mean - model.cell_offset(design), sums.w, of_star)
-
-    def about_model(parameter_variance: Vector) -> Sums:
-        """The sums as the model now stands, with the variance of a parameter that they rest on."""
-        expected = model.star.mean[of_star] + model.cell_offset(design)
-        added = model.cell_variance(design) - variance + (0 if pooled else parameter_variance)
-        return sums.shifted(expected - origin).widened(added)
-
-    if model.colour:
-        residual = mean - model.cell_offset(design) - star_means()[of_star]
-        model = replace(model, colour=model.colour.step(design, residual, sums.w))
-    model = replace(model, star=model.star._replace(mean=star_means()))
-
-    # Half-step 2: by telescope, about each star's mean.
-    star_variance = 1 / np.bincount(of_star, sums.w)
-    telescope = about_model(star_variance[of_star]).merged(of_telescope).step(model.telescope)
-    drift = np.average(telescope.mean - model.telescope.mean, weights=telescope.mean_err**-2)
-    model = replace(model, telescope=telescope._replace(mean=telescope.mean - drift))
-
-    # Half-step 3: by star, after every offset.
-    star = about_model(telescope.mean_err[of_telescope] ** 2).merged(of_star).step(model.star)
-    model = replace(model, star=star)
-    weight = sums.widened(model.cell_variance(design) - variance).w
-    return replace(model, cell=_cell_fit(mean, weight))
+    expected = model.star.mean[design.cell_star] + model.cell_offset(design)
+    residual = MAG - per_row(image.mean, "image") - per_row(expected, "cell")
+    image_variance = image.variance if pooled else image.variance + fitted
+    variance = VAR + per_row(image_variance, "image") + per_row(cell_variance, "cell")
+    absorbed = per_row(fitted, "image") if pooled else None
+    return half_step(rows, key, residual, variance, fit, absorbed)

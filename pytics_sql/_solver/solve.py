@@ -76,7 +76,9 @@ def solve(task: Task) -> Solution:
     rows = rows.with_columns(image=_place(images["tied"], "image"))
     in_ensemble = _of(stars, "in_ensemble", "star")
     design = Design.of(
-        rows.filter(in_ensemble).with_columns(star=_place(stars["in_ensemble"], "star")),
+        rows.filter(in_ensemble).select(
+            "image", "mag", "var", star=_place(stars["in_ensemble"], "star")
+        ),
         images.filter("tied")["telescope"].rle_id().to_numpy(),
     )
     stars = _with_colours(stars, task.colours)
@@ -110,7 +112,9 @@ def coded(task: Task) -> tuple[pl.DataFrame, pl.Series, pl.DataFrame]:
         star=pl.col("star").cast(pl.Enum(names)).to_physical().cast(pl.UInt32),
         var=pl.col("err") ** 2,
     )
-    return rows.filter(~_of(images, "excluded", "image")), names, images
+    # One order, whatever the input's, so that every sum is the same to the last bit.
+    rows = rows.filter(~_of(images, "excluded", "image"))
+    return rows.sort(pl.col("image").cast(pl.UInt64) * names.len() + pl.col("star")), names, images
 
 
 def _of(table: pl.DataFrame, column: str, key: str) -> pl.Expr:
