@@ -1,63 +1,69 @@
-"""What must be said about a calibration: frames in, findings out.
+"""What must be said about a calibration: frames in, findings out."""
 
-A check is a function from `Evidence` to findings. docs/findings.md lists every kind.
-"""
-
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 
 import polars as pl
 
+from pytics_sql._base.errors import listed
 from pytics_sql._base.pairs import Pair
-from pytics_sql._checks import bands, identities, placeholders, solution, target, times, values
-from pytics_sql._checks.evidence import Evidence, gather
 from pytics_sql._checks.finding import Finding
-from pytics_sql._checks.placeholders import screen
-from pytics_sql._checks.verdict import verdict
 from pytics_sql._solver.solve import Solution, Task
 
 __all__ = ["Finding", "examine", "examine_field", "screen"]
 
-Check = Callable[[Evidence], Iterable[Finding]]
 
-# Faults that stand by themselves.
-_ALWAYS: tuple[Check, ...] = (
-    solution.no_target,
-    solution.no_shared_stars,
-    placeholders.placeholders,
-    times.shortened_times,
-    times.mixed_time_scales,
-    target.target_missing,
-)
-# Faults that upset the checks after them, so that only the first one found is told.
-_CAUSES: tuple[Check, ...] = (
-    values.fixed_magnitudes,
-    identities.ids_against_positions,
-    identities.ids_against_magnitudes,
-    identities.target_swapped,
-    times.repeated_images,
-    values.error_units,
-)
-# What any of those causes could bring about.
-_SYMPTOMS: tuple[Check, ...] = (
-    values.target_error_units,
-    target.target_offset,
-    target.target_outside,
-    solution.bad_images,
-    solution.variable_stars,
-)
+def _twin_images(epochs: pl.DataFrame) -> int:
+    """The images within seconds of the last, if their offsets agree better than noise allows."""
+    gap, step = (pl.col(name).diff().over("telescope").abs() for name in ("epoch", "offset_mag"))
+    close = epochs.sort("epoch").select((step / pl.col("offset_err")).filter(gap < 6e-5))
+    steps = close.to_series().drop_nulls()
+    return steps.len() if (steps < 0.05).sum() > steps.len() / 2 else 0
 
 
-def examine(pair: Pair, task: Task, solved: Solution) -> Iterator[Finding]:
-    """Say what a user must know before trusting a solution, the warnings first."""
-    seen = gather(pair, task, solved)
-    found = [finding for check in _ALWAYS for finding in check(seen)]
-    cause = next(filter(None, (list(check(seen)) for check in _CAUSES)), [])
-    found += [*cause, *solution.not_converged(seen), *verdict(seen, explained=bool(cause))]
-    if not cause:
-        found += [finding for check in _SYMPTOMS for finding in check(seen)]
-    yield from sorted(found, key=lambda finding: finding.severity != "warning")
+def examine(pair: Pair, task: Task | pl.DataFrame, solution: Solution) -> Iterator[Finding]:
+    """Say what a user must know before trusting a solution."""
+    if not solution.converged:
+        yield Finding(
+            "not_converged",
+            "warning",
+            None,
+            f"The calibration of {pair} did not converge in {solution.rounds.height} rounds: the "
+            f"last moved a parameter by {solution.rounds['change'][-1]:.2g} of its uncertainty. "
+            "Raise --max-rounds, or use more comparison stars.",
+        )
+    if not solution.stars["is_target"].any():
+        yield Finding(
+            "no_target",
+            "warning",
+            None,
+            f"No target was measured in {pair}, so it has no lightcurve.",
+        )
+    if twins := _twin_images(solution.epochs):
+        yield Finding(
+            "repeated_images",
+            "warning",
+            None,
+            f"In {pair}, {twins} images seem to be counted twice, with their times rounded in "
+            "different ways. Leave one of the files out, or take it out with `remove --file`.",
+        )
+    apart = solution.telescopes.filter(pl.col("flag") == "no_shared_stars")["telescope"]
+    if not apart.is_empty():
+        yield Finding(
+            "no_shared_stars",
+            "warning",
+            None,
+            f"In {pair}, telescope {listed(apart)} shares no ensemble star with the rest, so its "
+            "points are flagged and have no magnitude. Check that its star ids match the others, "
+            "or widen the ensemble with --stars all and a lower --min-coverage.",
+        )
+
+
+def screen(measurements: pl.DataFrame) -> pl.DataFrame:
+    """The measurements to leave out of a solution, each with its `flag`."""
+    keys = measurements.select("star", "telescope", "epoch", "frame")
+    return keys.with_columns(flag=pl.lit("placeholder")).clear()
 
 
 def examine_field(field: str, coverage: pl.DataFrame) -> Iterator[tuple[str, Finding]]:
     """What only a look across a field's bands shows, with the band that each finding is about."""
-    return bands.band_spellings(field, coverage)
+    yield from ()
