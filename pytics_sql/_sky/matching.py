@@ -1,0 +1,156 @@
+"""One field's detections in; their stars, and a record of each image, out."""
+
+import math
+from bisect import bisect
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from pytics_sql._sky import doubts
+from pytics_sql._sky.grid import Grid
+from pytics_sql._sky.placing import Layout, lay_out, split
+from pytics_sql._sky.positions import Points, Position
+from pytics_sql._sky.stars import east, follow_motion, nearest_peak, north, peaks, points_of
+
+USUAL_RADIUS = 2.0  # arcsec
+
+NO_POSITION = "it has no position"
+LOST = "its image could not be placed on the sky"
+RARE = "hardly any other image has a source there"
+DOUBLE = "two sources lie within the match radius"
+BLEND = "it is a blend of stars that other images show apart"
+AMBIGUOUS = "it lies between two stars"
+STRAY = "it lies too far from its star"
+REASONS = pl.Enum([NO_POSITION, LOST, RARE, DOUBLE, BLEND, AMBIGUOUS, STRAY])
+
+# Over many images cosmic rays fall on each other, so a star needs three sources, and then five.
+_MANY_IMAGES = (40, 400)
+
+_IMAGES = {
+    "image": pl.UInt32,
+    "status": pl.String,
+    "reason": pl.String,
+    "shift": pl.Float64,
+    "scatter": pl.Float64,
+    "chance": pl.Float64,
+}
+_SOURCES = {"row": pl.UInt32, "image": pl.UInt32, "east": pl.Float32, "north": pl.Float32}
+
+
+class Match(NamedTuple):
+    """Stars are numbered. A detection with a `reason` is set aside, even if it has a `star`."""
+
+    detections: pl.DataFrame  # star and reason, for each row given
+    images: pl.DataFrame  # image, status, reason, shift, scatter and chance, for each image
+    stars: pl.DataFrame  # star, ra, dec, and `first_row`, its earliest sound detection
+    radius: float
+
+
+def match(
+    detections: pl.DataFrame,
+    images: pl.DataFrame,
+    radius: float | None = None,
+    target: Position | None = None,
+    named: Sequence[Position] = (),
+) -> Match:
+    """Decide which detections are the same star, from all of them at once.
+
+    `detections` has `image`, `mag`, `ra`, `dec`, `x` and `y`, any but the first perhaps null.
+    `image` is a row number in `images`, which has `telescope` and `epoch` and is in time order.
+    At the `target` and the `named` positions, a source is a star however seldom it is seen.
+    """
+    layout = lay_out(list(split(detections)), images["telescope"].to_list(), target)
+    record, plane = _record(layout, images.height), layout.plane
+    radius = radius or _radius(layout)
+    sources = _sources(layout).with_columns(
+        mag=pl.lit(detections["mag"].cast(pl.Float32)).gather("row"),
+        epoch=pl.lit(images["epoch"].cast(pl.Float32)).gather("image"),
+    )
+    del layout
+    wanted = plane.project(*np.reshape([*named, *filter(None, [target])], (-1, 2)).T)
+    sources = _identified(sources, radius, wanted)
+
+    stars = _stars(sources)
+    ra, dec = plane.to_sky(points_of(stars))
+    lost = pl.lit(record["status"] == "lost").gather("image")
+    unplaced = pl.when(lost).then(pl.lit(LOST, REASONS)).otherwise(pl.lit(NO_POSITION, REASONS))
+    answer = detections.select(star=pl.lit(None, pl.Int32), reason=unplaced)
+    rows = sources["row"]
+    answer = pl.DataFrame([column.scatter(rows, sources[column.name]) for column in answer])
+    return Match(answer, record, stars.select("star", "first_row", ra=ra, dec=dec), radius)
+
+
+def _identified(sources: pl.DataFrame, radius: float, wanted: Points) -> pl.DataFrame:
+    """The `row`, `image` and place of the sources, with their `star` and `reason`."""
+    places, counts = peaks(sources, radius)
+    kept = counts >= 1 + 2 * bisect(_MANY_IMAGES, sources["image"].n_unique())
+    kept[Grid(places, radius).nearest(wanted).found] = True
+    places = places[kept]
+    sources = sources.with_columns(nearest_peak(sources, places, radius))
+    owner = follow_motion(sources, places, radius)
+    by_star = sources.with_columns(star=pl.lit(pl.Series(owner, dtype=pl.Int32)).gather("star"))
+    known = doubts.with_misses(by_star.drop_nulls("star"))
+    doubted = {
+        DOUBLE: doubts.doubles(known),
+        BLEND: doubts.blends(known, places, radius),
+        AMBIGUOUS: doubts.between_stars(known, places, owner, radius),
+        STRAY: doubts.strays(known, radius),
+    }
+    reason = pl.coalesce(
+        pl.when(pl.col("star").is_null()).then(pl.lit(RARE, REASONS)),
+        *(
+            pl.when(pl.col("row").is_in(rows.implode())).then(pl.lit(why, REASONS))
+            for why, rows in doubted.items()
+        ),
+    )
+    return by_star.select("row", "image", east, north, "star", reason=reason)
+
+
+def _sources(layout: Layout) -> pl.DataFrame:
+    """In time order."""
+    parts = [
+        pl.DataFrame(
+            [image.rows, np.full(len(image.rows), image.number), p.points.real, p.points.imag],
+            _SOURCES,
+        )
+        for image, p in sorted(layout.placed.items(), key=lambda item: item[0].number)
+    ]
+    return pl.concat([pl.DataFrame(schema=_SOURCES), *parts], rechunk=True)
+
+
+def _stars(sources: pl.DataFrame) -> pl.DataFrame:
+    first = pl.col("row").get(pl.col("reason").is_null().arg_max())
+    stars = sources.group_by("star").agg(east.median(), north.median(), first_row=first)
+    return stars.drop_nulls("star").sort("star")
+
+
+def _radius(layout: Layout) -> float:
+    """The usual radius: less in a crowd, and more where positions scatter. In half arcsec."""
+    placed = list(layout.placed.values())
+    if not placed:
+        return USUAL_RADIUS
+    richest = placed[0].points
+    area = max(12 * richest.real.std() * richest.imag.std(), 1e4)
+    roomy = math.sqrt(
+        0.03 * area / len(richest) / math.pi
+    )  # 3% of the sky lies within it of a star
+    scatter = float(np.median([p.scatter for p in placed]))
+    return round(2 * max(min(USUAL_RADIUS, roomy), 8 * scatter, 1)) / 2
+
+
+def _record(layout: Layout, count: int) -> pl.DataFrame:
+    rows: list[tuple[object, ...]] = [
+        (n, "lost", "it has no positions", None, None, None) for n in range(count)
+    ]
+    for image, reason in layout.lost.items():
+        rows[image.number] = (image.number, "lost", reason, None, None, None)
+    for image, placed in layout.placed.items():
+        shift, status, why = None, "matched", None
+        if image.ra is not None:
+            shift = float(np.abs(placed.points - image.on(layout.plane)).mean())
+        if placed.chance is not None:
+            status, why = "rescued", f"its astrometry {'failed' if shift is None else 'was wrong'}"
+        rows[image.number] = (image.number, status, why, shift, placed.scatter, placed.chance)
+    return pl.DataFrame(rows, _IMAGES, orient="row")
