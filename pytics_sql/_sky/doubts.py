@@ -11,16 +11,20 @@ _BLEND_REACH = 5.0  # match radii, within which poor seeing may merge two stars
 _STRAY = 5.0  # times the median miss
 _YEAR = 365.25
 
-star, miss, scatter = pl.col("star"), pl.col("miss"), pl.col("scatter")
+star, miss, usual, scatter = (pl.col(name) for name in ("star", "miss", "usual", "scatter"))
 
 
 def with_misses(sources: pl.DataFrame) -> pl.DataFrame:
-    """Add each source's `miss` of where its star lay that year, and the `scatter` to expect."""
+    """Add each source's `miss` of where its star lay that year.
+
+    Also the `usual` miss on its image, and the `scatter` to expect of that star there.
+    """
     year = (pl.col("epoch") // _YEAR).cast(pl.Int32)
     off = [(axis - axis.median().over(star * 1000 + year % 1000)) ** 2 for axis in (east, north)]
     own = pl.when(pl.len() >= 5).then(miss.median()).over("star")
     sources = sources.with_columns(miss=(off[0] + off[1]).sqrt())
-    return sources.with_columns(scatter=pl.max_horizontal(own, miss.median().over("image"), 0.01))
+    sources = sources.with_columns(usual=miss.median().over("image").clip(0.01))
+    return sources.with_columns(scatter=pl.max_horizontal(own, usual))
 
 
 def strays(sources: pl.DataFrame, radius: float) -> pl.Series:
@@ -63,7 +67,7 @@ def doubles(sources: pl.DataFrame) -> pl.Series:
 def blends(sources: pl.DataFrame, places: Points, radius: float) -> pl.Series:
     """Sources at the centre of light of two stars that other images show apart."""
     close = neighbours(places, _BLEND_REACH * radius).lazy()
-    crowded = sources.lazy().select("row", "image", "star", east, north, "mag", "scatter")
+    crowded = sources.lazy().select("row", "image", "star", east, north, "mag", "usual")
     crowded = crowded.join(close, "star", how="semi")
     others = crowded.select("image", other=star, e=east, n=north, m="mag")
     rows = crowded.join(close, "star").join(others, ["image", "other"], how="left").collect()
@@ -75,7 +79,7 @@ def blends(sources: pl.DataFrame, places: Points, radius: float) -> pl.Series:
     )
     pull, full = along / pl.col("apart"), pl.col("share") * pl.col("apart")
     alone = rows.filter(pl.col("e").is_null()).join(pairs, ["star", "other"])
-    pulled = alone.filter(full > 2 * scatter, pull > pl.max_horizontal(full / 2, 2 * scatter))
+    pulled = alone.filter(full > 2 * usual, pull > pl.max_horizontal(full / 2, 1.5 * usual))
 
     merged = sources.select(pl.col("row").filter(star.is_in(_mere_blends(pairs, places, radius))))
     return pl.concat([pulled["row"], merged["row"]])

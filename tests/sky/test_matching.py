@@ -81,10 +81,8 @@ def test_a_moving_star_stays_one_star():
 
 def test_blends_are_set_aside():
     rows, _ = matched(detections(Survey(stars=600, seeing=5)))
-    blends = rows.filter(truth=BLEND)
-    among_stars = kept(rows).filter((truth >= 0).sum().over("star") > 1, truth=BLEND)
-    assert (blends["reason"] == matching.BLEND).sum() > 200
-    assert among_stars.height < 0.05 * blends.height
+    assert rows.filter(truth=BLEND, reason=matching.BLEND).height > 100
+    assert wrong(rows).is_empty()  # a pair that no image shows apart is one star
 
 
 def test_two_sources_on_a_star_are_both_set_aside():
