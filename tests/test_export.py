@@ -1,6 +1,7 @@
 import io
 import os
 import stat
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,9 @@ from hypothesis import strategies as st
 from pytics_sql._base.errors import PyticsError, PyticsWarning
 from pytics_sql._base.files import file_names, whole, write_csv
 from pytics_sql._export import FORMATS, export
+
+# The sample has a telescope with one point.
+pytestmark = pytest.mark.filterwarnings("ignore:PyROA's InterCalibrate fails")
 
 
 def lightcurve(*, zero_point=True, **columns):
@@ -207,3 +211,32 @@ def test_formulas_stay_text_and_numbers_stay_numbers():
     stream = io.StringIO()
     write_csv(pl.DataFrame({"star": ["=1+1", "@x", "-a", "-1", "ok"], "mag": -1.5}), stream)
     assert stream.getvalue() == "star,mag\n'=1+1,-1.5\n'@x,-1.5\n'-a,-1.5\n-1,-1.5\nok,-1.5\n"
+
+
+def test_a_lone_point_is_pointed_out_for_intercalibrate(tmp_path):
+    with pytest.warns(PyticsWarning, match="'AGN_gp_1m_010.dat'. Leave '1m 010' out"):
+        export(lightcurve(), "pyroa-intercalibrate", tmp_path)
+
+
+@pytest.mark.parametrize("bands", [("SU", "SG", "SR", "SI"), ("zg", "zr", "zi"), ("B", "Hbeta")])
+def test_mica2_knows_other_spellings(tmp_path, bands):
+    points = pl.concat(lightcurve(band=b) for n, b in enumerate(bands) for _ in range(n + 1))
+    (text,) = written(points, "mica2", tmp_path).values()
+    assert text.splitlines()[1] == "# " + ":".join(str(3 * n + 3) for n in range(len(bands)))
+
+
+def test_mica2_says_when_the_continuum_is_a_guess(tmp_path):
+    with pytest.warns(PyticsWarning, match="takes 'Hbeta' as the continuum"):
+        export(pl.concat([lightcurve(band="Hbeta"), lightcurve(band="f5100")]), "mica2", tmp_path)
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    assert export(lightcurve(), "csv", Path("~/out")) == [tmp_path / "out" / "lightcurves.csv"]
+
+
+def test_flagged_points_are_kept_and_outliers_counted(tmp_path):
+    points = lightcurve(flag=["outlier", "bad_image", None])
+    with pytest.warns(PyticsWarning, match="Kept 1 point with the flag 'outlier'"):
+        assert written(points, "pyroa", tmp_path) == {"AGN_gp.dat": ROWS}

@@ -1,6 +1,7 @@
 """Write lightcurves as the next tools read them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import polars as pl
 
 from pytics_sql._base.errors import PyticsError, unknown
 from pytics_sql._export import lag_tools, tables
-from pytics_sql._export.points import prepare
+from pytics_sql._export.points import prepare, prepare_own, say_whether_aligned
 
 _WRITERS: dict[str, Callable[[pl.DataFrame, Path], list[Path]]] = {
     "pyroa": lag_tools.write_bands,
@@ -24,16 +25,51 @@ FORMATS = tuple(_WRITERS)
 
 
 def export(
-    lightcurves: pl.DataFrame, format: str, out: Path, *, max_err: float | None = None
+    lightcurves: pl.DataFrame,
+    format: str,
+    out: Path,
+    *,
+    max_err: float | None = None,
+    alignments: pl.DataFrame | None = None,
 ) -> list[Path]:
-    """Write rows of the `lightcurves` view into the folder `out`, and return the files.
+    """Write rows of the view `lightcurves` or `aligned` into the folder `out`; return the files.
 
     Points whose error exceeds `max_err` magnitudes are left out, with a warning that counts them.
+    With the same pairs' rows of `alignments`, it says which of the two views was written.
     """
+    _check(format)
+    if alignments is not None:
+        say_whether_aligned(lightcurves, alignments)
+    points = prepare(lightcurves, max_err, keep_uncalibrated=format in tables.FORMATS)
+    with _writing(out):
+        return _WRITERS[format](points, out.expanduser())
+
+
+def export_alignment(
+    lightcurves: pl.DataFrame, telescopes: pl.DataFrame, out: Path, format: str | None
+) -> list[Path]:
+    """Write what `align` made of a user's own lightcurves, into a folder or as one table."""
+    suffix = out.suffix.lower().removeprefix(".")
+    is_file = suffix in tables.FORMATS and format in (None, suffix)
+    format = suffix if is_file else format or "csv"
+    _check(format)
+    with _writing(out):
+        out = out.expanduser()
+        if format not in tables.FORMATS:
+            return _WRITERS[format](prepare_own(lightcurves), out)
+        files = {out / f"aligned.{format}": lightcurves, out / f"telescopes.{format}": telescopes}
+        files = {out: lightcurves} if is_file else files
+        return [tables.write_plain(rows, path, format) for path, rows in files.items()]
+
+
+def _check(format: str) -> None:
     if format not in FORMATS:
         raise unknown("--format", format, FORMATS)
-    points = prepare(lightcurves, max_err, keep_uncalibrated=format in tables.FORMATS)
+
+
+@contextmanager
+def _writing(out: Path) -> Iterator[None]:
     try:
-        return _WRITERS[format](points, out)
-    except OSError as error:
+        yield
+    except (OSError, RuntimeError) as error:  # RuntimeError: `~name` is nobody's home
         raise PyticsError(f"Cannot write into the folder {str(out)!r}: {error}") from error

@@ -1,6 +1,7 @@
 """The text files of the programs that measure lags: rows of time, flux and error."""
 
 import logging
+import math
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -26,6 +27,7 @@ def write_telescopes(points: pl.DataFrame, out: Path) -> list[Path]:
     # Beside an earlier export of this kind, a band's file is InterCalibrate's own output.
     if any(path.exists() for path in bands) and not any(path.exists() for path in telescopes):
         raise _mixed_folder(out, "an export with one file a band")
+    _warn_of_lone_points(telescopes)
     return _write({path: _rows(part) for path, part in telescopes.items()})
 
 
@@ -61,6 +63,11 @@ def _mica2(name: str, points: pl.DataFrame) -> str:
     logging.getLogger("pytics_sql").info("%s: the blocks for MICA2 are %s", name, order)
     if len(bands) == 1:
         warn(f"{name} has only the band {order}, and MICA2 needs two to measure a lag.")
+    elif blue_to_red(bands[0])[0] == math.inf:
+        warn(
+            f"MICA2 takes {bands[0]!r} as the continuum of {name}, but no band's wavelength is "
+            "known from its name. If that is wrong, rename the bluest band, to 'g' for example."
+        )
     blocks = [points.filter(pl.col("band") == band) for band in bands]
     counts = ":".join(str(len(block)) for block in blocks)
     return f"# 1\n# {counts}\n" + "\n".join(_rows(block) for block in blocks)
@@ -73,6 +80,16 @@ def _pyroa_files(
         return {out / f"{stem}.dat": part for stem, part in _split(points, *keys).items()}
 
     return files("band"), files("band", "telescope")
+
+
+def _warn_of_lone_points(files: Mapping[Path, pl.DataFrame]) -> None:
+    if lone := {
+        path.name: part["telescope"][0] for path, part in files.items() if part.height == 1
+    }:
+        warn(
+            f"PyROA's InterCalibrate fails on a file of one row, such as {listed(lone)}. Leave "
+            f"{listed(dict.fromkeys(lone.values()))} out of the telescopes that you give it."
+        )
 
 
 def _mixed_folder(out: Path, holds: str) -> PyticsError:

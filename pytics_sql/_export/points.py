@@ -1,10 +1,12 @@
 """Choose the points to export, give them fluxes, and tell the user what was done."""
 
+import logging
 import math
 
 import polars as pl
 
 from pytics_sql._base.errors import PyticsError, listed, warn
+from pytics_sql._base.pairs import DEFAULT
 
 _LIGHTCURVE = ("field", "star", "band")
 _CALIBRATED = pl.col("mag").is_not_null()
@@ -24,10 +26,12 @@ def prepare(
     if not keep_uncalibrated and (count := points["mag"].null_count()):
         warn(f"Left out {_points(count)} that could not be calibrated.")
         points = points.filter(_CALIBRATED)
+    if not keep_uncalibrated:
+        _warn_of_outliers(points)
     if stale := _pairs(points.filter("stale")):
         warn(
             f"The lightcurve of {stale} is out of date. The `status` view shows whether to redo "
-            "its calibration, its zero point or its colour correction."
+            "its calibration, its zero point, its colour correction or its alignment."
         )
     if relative := _pairs(points.filter(_CALIBRATED & (pl.col("flux_unit") == "relative"))):
         warn(
@@ -35,6 +39,44 @@ def prepare(
             "mJy. The catalogue command adds the standard magnitudes that give one."
         )
     return points
+
+
+def prepare_own(aligned: pl.DataFrame) -> pl.DataFrame:
+    """The same for a user's own aligned lightcurves, whose fluxes keep their unit."""
+    names = {
+        key: (pl.col(key) if key in aligned else pl.lit(None, pl.String)).fill_null(DEFAULT)
+        for key in _LIGHTCURVE
+    }
+    points = aligned.with_columns(**names)
+    if "flux" not in points:
+        points = _with_fluxes(points.with_columns(flux_mjy=None, flux_err_mjy=None))
+        warn("The lightcurves are in magnitudes, so flux is written relative to the median.")
+    if count := points["flux"].null_count():
+        warn(f"Left out {_points(count)} that could not be aligned.")
+    _warn_of_outliers(points)
+    return points.drop_nulls("flux").sort(*_LIGHTCURVE, "epoch", "telescope", maintain_order=True)
+
+
+def say_whether_aligned(lightcurves: pl.DataFrame, alignments: pl.DataFrame) -> None:
+    """Rows of the view `aligned` are known by their `scale`."""
+    have = _pairs(alignments)
+    if "scale" not in lightcurves:
+        if have:
+            warn(f"This export of {have} is not aligned. For the aligned points, add --aligned.")
+        return
+    if not have:
+        raise PyticsError("There is no alignment to export. Run align, or leave out --aligned.")
+    logging.getLogger("pytics_sql").info("This export of %s is aligned.", have)
+    if lack := _pairs(lightcurves.join(alignments, ["field", "band"], how="anti")):
+        warn(f"This export of {lack} is not aligned: align has not been run on it.")
+
+
+def _warn_of_outliers(points: pl.DataFrame) -> None:
+    if count := points.filter(pl.col("flag") == "outlier").height:
+        warn(
+            f"Kept {_points(count)} with the flag 'outlier', which this format cannot show. The "
+            "table formats do. To leave a point out of a warehouse's exports, exclude its epoch."
+        )
 
 
 def _with_fluxes(lightcurves: pl.DataFrame) -> pl.DataFrame:
