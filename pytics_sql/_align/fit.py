@@ -154,6 +154,7 @@ def _shrunk(model: Model, covariance: Array, prior: Prior, used: Points) -> dict
         slots = model.slots(term)
         if term == "noise":
             return np.bincount(used.telescope, minlength=model.count) < _FEW_FOR_NOISE
-        return _about_mean(covariance, slots) > (1 - 1 / model.count) * prior.width[slots] ** 2 / 2
+        unaided = (1 - 1 / model.count) * prior.width[slots] ** 2
+        return np.asarray(_about_mean(covariance, slots) > unaided / 2)
 
     return {term: unknown(term) for term in model.fitted}
