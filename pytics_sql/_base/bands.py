@@ -73,6 +73,10 @@ def canonical(band: str) -> str:
 standard_name = canonical
 
 
+def is_known(band: str) -> bool:
+    return canonical(band) in _BANDS
+
+
 def blue_to_red(band: str) -> tuple[float, str]:
     """A sort key: known bands by wavelength, then the others by name.
 

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pytics_sql._base.errors import PyticsError
 from pytics_sql._formats.table import Hints, distinct
@@ -13,7 +13,6 @@ SEARCHED_ROWS = 2000
 Row = Sequence[str]
 
 _NUMBER = re.compile(r"\s*[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
-_UNIT = re.compile(r"\W*(units?|m?mags?|d|days?|m?jd|s|sec|adu|counts|deg|m?jy)\W*", re.IGNORECASE)
 _COMMENT = re.compile(r"^\s*(#|%|//)+")
 
 
@@ -24,6 +23,7 @@ class Header:
     names: list[str]
     rows_above: int
     merit: tuple[bool, bool, int]
+    units: dict[str, str] = field(default_factory=dict)
 
 
 def find_header(rows: Sequence[Row], hints: Hints) -> Header:
@@ -43,9 +43,9 @@ def find_header(rows: Sequence[Row], hints: Hints) -> Header:
     below = _uncommented(rows[place + 1]) if place + 1 < len(rows) else []
     if width == len(names) + 1 and _counts_rows(rows[place + 1 :]):
         names = ["", *names]
-    if _is_units(below) and len(below) == len(names):
-        names = [f"{n} [mmag]" if "mmag" in u else n for n, u in zip(names, below, strict=True)]
-        return Header(distinct(names), place + 2, merits[place])
+    if len(below) == len(names) and not is_data(below, 1) and any(map(hints.is_unit, below[1:])):
+        stated = zip(distinct(names), (unit.strip(" []()") for unit in below), strict=True)
+        return Header(distinct(names), place + 2, merits[place], {n: u for n, u in stated if u})
     return Header(distinct(names), place + 1, merits[place])
 
 
@@ -79,10 +79,6 @@ def _unfamiliar_header(rows: Sequence[Row], width: int) -> Header:
 def _counts_rows(rows: Sequence[Row]) -> bool:
     """R writes row numbers in a first column that has no cell in the header."""
     return [row[:1] for row in rows[:2]] == [["1"], ["2"]] and all(row[-1] for row in rows[:2])
-
-
-def _is_units(row: Row) -> bool:
-    return not is_data(row, least=1) and any(_UNIT.fullmatch(cell) for cell in row[1:])
 
 
 def _is_comment(row: Row) -> bool:

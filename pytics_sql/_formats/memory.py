@@ -1,7 +1,8 @@
 """Tables that are already in memory. pandas and astropy are recognised without importing them."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import polars as pl
 from pytics_sql._base.errors import PyticsError
 from pytics_sql._formats.table import Table, distinct, numbered
 
-_PYTICS_ARRAYS = ("epoch", "band", "star", "mag", "err", "telescope", "airmass", "seeing")
+_LONGEST_VECTOR = 32
 
 
 def memory_table(data: Any) -> Table:
@@ -23,13 +24,13 @@ def memory_table(data: Any) -> Table:
         levels = [name for name in data.index.names if name is not None and name not in data]
         return _columns([*data.items(), *((n, data.index.get_level_values(n)) for n in levels)])
     if _is(data, "astropy.table", "Table"):
-        return _columns(list(data.columns.items()))
+        return _astropy_table(data)
     if isinstance(data, Mapping):
         return _columns(list(data.items()))
     if isinstance(data, np.ndarray) and data.dtype.names:
         return _columns([(name, data[name]) for name in data.dtype.names])
-    if is_pytics_arrays(data):
-        return _columns(list(zip(_PYTICS_ARRAYS, data, strict=False)))
+    if is_bare_columns(data):
+        return _columns([("", array) for array in data])
     if hasattr(data, "__arrow_c_stream__") and not _is_array(data):
         return memory_table(pl.DataFrame(data))
     raise PyticsError(
@@ -38,8 +39,8 @@ def memory_table(data: Any) -> Table:
     )
 
 
-def is_pytics_arrays(data: Any) -> bool:
-    """Whether these are the six arrays that PyTICS takes, perhaps with airmass and seeing."""
+def is_bare_columns(data: Any) -> bool:
+    """Whether these are six to eight columns without names, and not that many tables."""
     is_sequence = isinstance(data, list | tuple) or (isinstance(data, np.ndarray) and data.ndim > 1)
     return is_sequence and 6 <= len(data) <= 8 and all(_is_array(item) for item in data)
 
@@ -55,18 +56,86 @@ def _is(data: Any, module: str, kind: str) -> bool:
 
 
 def _columns(pairs: Sequence[tuple[Any, Any]]) -> Table:
-    """Convert only the columns that are wanted, so that an odd one elsewhere does no harm."""
     names = distinct([str(name) for name, _ in pairs])
     arrays = {name: values for name, (_, values) in zip(names, pairs, strict=True)}
+    units = {name: unit for name, values in arrays.items() if (unit := _unit(values))}
+    return array_table(arrays, units, {}, {})
+
+
+def _astropy_table(data: Any) -> Table:
+    columns: dict[str, Any] = {}
+    for name, column in data.columns.items():
+        if _is(column, "astropy.coordinates", "SkyCoord"):  # The names that it has in a file.
+            parts = column.representation_component_names
+            columns |= {f"{name}.{part}": getattr(column, part) for part in list(parts)[:2]}
+        else:
+            columns[name] = column
+    keywords = {str(key).upper(): value for key, value in data.meta.items()}
+    if isinstance(ipac := keywords.get("KEYWORDS"), Mapping):
+        keywords |= {k.upper(): v.get("value") for k, v in ipac.items() if isinstance(v, Mapping)}
+    return replace(_columns(list(columns.items())), keywords=keywords)
+
+
+def _unit(values: Any) -> str:
+    if _is(values, "astropy.time", "Time"):
+        return str(values.scale)
+    is_astropy = type(values).__module__.startswith("astropy")
+    return str(getattr(values, "unit", None) or "") if is_astropy else ""
+
+
+def array_table(
+    arrays: Mapping[str, Any],
+    units: Mapping[str, str],
+    descriptions: Mapping[str, str],
+    keywords: Mapping[str, Any],
+    finish: Callable[[str, pl.Series], pl.Series] = lambda name, column: column,
+) -> Table:
+    """Convert only the columns that are wanted, so that an odd one elsewhere does no harm.
+
+    A short vector becomes the columns `name_1`, `name_2` and so on.
+    """
+    parts = {
+        part: (name, values)
+        for name, whole in arrays.items()
+        for part, values in _parts(name, whole)
+    }
+
+    def column(part: str) -> pl.Series:
+        name, values = parts[part]
+        series = finish(name, _series(part, values))
+        mask = arrays.get(f"{part}.mask")  # One of astropy's ways to write a masked column.
+        return (
+            series
+            if mask is None
+            else series.set(finish(f"{part}.mask", _series(part, mask)), None)
+        )
 
     def frame(wanted: list[str]) -> pl.DataFrame:
-        columns = {name: _series(name, arrays[name]) for name in wanted}
+        columns = {name: column(name) for name in wanted}
         lengths = {name: len(column) for name, column in columns.items()}
         if len(set(lengths.values())) > 1:
             raise PyticsError(f"The arrays differ in length: {lengths}.")
         return pl.DataFrame(columns)
 
-    return Table(names, lambda wanted: numbered([frame(wanted)]))
+    units = {part: units[name] for part, (name, _) in parts.items() if name in units}
+    return Table(
+        list(parts), lambda wanted: numbered([frame(wanted)]), units, descriptions, keywords
+    )
+
+
+def _parts(name: str, values: Any) -> list[tuple[str, Any]]:
+    is_vector = isinstance(values, np.ndarray) and values.ndim == 2 and values.dtype.kind == "f"
+    if not is_vector or not 1 < values.shape[1] <= _LONGEST_VECTOR or _is_in_two_parts(values):
+        return [(name, values)]
+    return [(f"{name}_{n + 1}", values[:, n]) for n in range(values.shape[1])]
+
+
+def _is_in_two_parts(array: Any) -> bool:
+    """Whether pairs of floats are a whole number and a fraction, which keeps more digits."""
+    if array.shape[1:] != (2,) or array.dtype.kind != "f":
+        return False
+    whole, fraction = np.nan_to_num(np.asarray(array)).T
+    return bool(whole.any() and (whole % 0.5 == 0).all() and (abs(fraction) <= 1).all())
 
 
 def _series(name: str, values: Any) -> pl.Series:
@@ -83,7 +152,7 @@ def _series(name: str, values: Any) -> pl.Series:
         series = series.clone().scatter(
             np.flatnonzero(np.reshape(mask, (len(series), -1))[:, 0]), None
         )
-    return series / 1000 if str(getattr(values, "unit", "")) == "mmag" else series
+    return series
 
 
 def _from_pandas(name: str, values: Any) -> pl.Series:
@@ -96,8 +165,10 @@ def _from_pandas(name: str, values: Any) -> pl.Series:
 
 
 def _from_numpy(name: str, array: Any) -> pl.Series:
-    if array.shape[1:] == (2,) and array.dtype.kind == "f" and (array[:, 0] > 2.4e6).any():
-        array = array.sum(axis=1)  # astropy writes a time to FITS as the two parts of a JD.
+    if _is_in_two_parts(array):
+        array = array.sum(axis=1)
+    elif array.ndim == 2 and array.dtype == np.uint8 and array.shape[1] > 1:  # Text, as bytes.
+        array = np.ascontiguousarray(array).view(f"S{array.shape[1]}")
     if array.ndim == 0 or array.size != len(array):
         raise PyticsError(
             f"The column {name!r} must hold one value a row, not shape {array.shape}."
@@ -106,7 +177,7 @@ def _from_numpy(name: str, array: Any) -> pl.Series:
     if array.dtype.kind == "O":
         return _from_objects(array)
     if array.dtype.kind == "S":
-        return pl.Series(np.char.decode(array, errors="replace"))
+        return pl.Series(np.char.decode(array, errors="replace"), dtype=pl.String)
     if array.dtype.kind == "M":
         return pl.Series(array.astype("datetime64[us]"))
     return pl.Series(array.astype(array.dtype.newbyteorder("="), copy=False))

@@ -12,13 +12,14 @@ import polars as pl
 
 from pytics_sql._base.errors import PyticsError, listed, unknown
 from pytics_sql._base.locks import is_duckdb
-from pytics_sql._formats.astropy_tables import fits_tables
+from pytics_sql._formats.astropy_tables import votables
 from pytics_sql._formats.columnar import duckdb_tables, parquet_table
+from pytics_sql._formats.fits import fits_tables
 from pytics_sql._formats.memory import memory_table
 from pytics_sql._formats.sheets import sheet_tables
 from pytics_sql._formats.sources import Source
-from pytics_sql._formats.streams import first_bytes
-from pytics_sql._formats.table import Hints, Table, with_constants
+from pytics_sql._formats.streams import first_bytes, first_text
+from pytics_sql._formats.table import Hints, NoTableError, Table, with_constants
 from pytics_sql._formats.text import text_table
 
 _DAMAGE = (
@@ -48,7 +49,7 @@ def blaming(source: Source) -> Iterator[None]:
     try:
         yield
     except PyticsError as error:
-        raise PyticsError(f"{where}{error}") from error.__cause__
+        raise type(error)(f"{where}{error}") from error.__cause__
     except _DAMAGE as error:
         raise PyticsError(f"{where}It cannot be read: {error}") from error
 
@@ -69,6 +70,8 @@ def _file_table(path: Path, hints: Hints) -> Table:
         return _pick("extension", fits_tables(path), hints)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _pick("sheet", sheet_tables(path, hints), hints)
+    if re.match(r"(?s)\s*(<[?!].*)?<(\w+:)?VOTABLE", first_text(path, hints.encoding, 4096)):
+        return _pick("table", votables(path, hints.encoding), hints)
     return text_table(path, hints)
 
 
@@ -91,7 +94,9 @@ def _pick(kind: str, tables: Mapping[str, Table], hints: Hints) -> Table:
             raise unknown(kind, hints.table, tables)
         return tables[alike[0]]
     if not tables:
-        raise PyticsError("The file is empty.")
+        raise NoTableError("The file is empty.")
+    if len(tables) == 1:
+        return next(iter(tables.values()))
     likely = [name for name in tables if hints.familiarity(tables[name].names) >= 3]
     choices = likely or list(tables)
     if len(choices) > 1:

@@ -1,13 +1,16 @@
 """Read the sheets of a workbook."""
 
+import io
+import math
 import re
 import zipfile
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 import polars as pl
 
-from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.errors import PyticsError, listed, warn
 from pytics_sql._formats.header import check_nothing_above, find_header
 from pytics_sql._formats.streams import check_expansion
 from pytics_sql._formats.table import ROW, Hints, Table, numbered
@@ -17,6 +20,8 @@ if TYPE_CHECKING:
 
 MOST_CELLS = 100_000_000
 _SEARCHED_ROWS = 200
+_MOST_STRAYS = 20
+_FILLED_CELL = re.compile(rb'(?s)<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>.*?</c>')
 _LAST_CELL = re.compile(rb'<dimension ref="\w+:([A-Z]+)(\d+)"')
 
 
@@ -24,10 +29,9 @@ def sheet_tables(path: Path, hints: Hints) -> dict[str, Table]:
     """Each sheet that is not empty, by its name."""
     import fastexcel
 
-    if zipfile.is_zipfile(path):
-        _check_archive(path)
+    content = _checked_archive(path) if zipfile.is_zipfile(path) else path.read_bytes()
     try:
-        book = fastexcel.read_excel(path.read_bytes())
+        book = fastexcel.read_excel(content)
         grids = {name: _cells(book, name) for name in book.sheet_names}
     except fastexcel.FastExcelError as error:
         reason = str(error).splitlines()[0]
@@ -35,19 +39,50 @@ def sheet_tables(path: Path, hints: Hints) -> dict[str, Table]:
     return {name: _table(grid, hints) for name, grid in grids.items() if not grid.is_empty()}
 
 
-def _check_archive(path: Path) -> None:
+def _checked_archive(path: Path) -> bytes:
+    """The workbook, less any stray cells: a sheet takes memory for every cell up to its last."""
     with zipfile.ZipFile(path) as archive:
         if not {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
             raise PyticsError("It is a zip archive. Unpack it first.")
         check_expansion(path.stat().st_size, sum(part.file_size for part in archive.infolist()))
-        for name in archive.namelist():
-            with archive.open(name) as part:
-                last = _LAST_CELL.search(part.read(4096))
-            if last and _column_number(last[1]) * int(last[2]) > MOST_CELLS:
-                raise PyticsError(
-                    f"A sheet reaches to cell {last[1].decode()}{int(last[2])}, "
-                    f"and the limit is {MOST_CELLS:,} cells."
-                )
+        sparse = [p for p in archive.infolist() if _area(archive, p) > max(p.file_size, 100_000)]
+        if not sparse:
+            return path.read_bytes()
+        with zipfile.ZipFile(content := io.BytesIO(), "w") as trimmed:
+            for part in archive.infolist():
+                xml = archive.read(part)
+                trimmed.writestr(part.filename, _trimmed(xml, path.name) if part in sparse else xml)
+    return content.getvalue()
+
+
+def _area(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
+    with archive.open(part) as xml:
+        last = _LAST_CELL.search(xml.read(4096))
+    area = _column_number(last[1]) * int(last[2]) if last else 0
+    if last and area > MOST_CELLS:
+        raise PyticsError(
+            f"A sheet reaches to cell {last[1].decode()}{int(last[2])}, "
+            f"and the limit is {MOST_CELLS:,} cells."
+        )
+    return area
+
+
+def _trimmed(xml: bytes, file: str) -> bytes:
+    """Drop the few cells that lie far below or beside all the others."""
+    filled = [(cell, _column_number(cell[1]), int(cell[2])) for cell in _FILLED_CELL.finditer(xml)]
+    right = _before_gap({column for _, column, _ in filled}, 50)
+    bottom = _before_gap({row for _, _, row in filled}, 1000)
+    strays = [cell for cell, column, row in filled if column > right or row > bottom]
+    if 0 < len(strays) <= _MOST_STRAYS:
+        places = listed((cell[1] + cell[2]).decode() for cell in strays)
+        warn(f"{file}: Cells far from the table were not read: {places}.")
+        for cell in reversed(strays):
+            xml = xml[: cell.start()] + xml[cell.end() :]
+    return _LAST_CELL.sub(b'<dimension ref="A1:A1"', xml, count=1)
+
+
+def _before_gap(places: set[int], gap: int) -> float:
+    return next((a for a, b in pairwise(sorted(places)) if b - a > gap), math.inf)
 
 
 def _column_number(letters: bytes) -> int:
@@ -80,4 +115,4 @@ def _table(grid: pl.DataFrame, hints: Hints) -> Table:
     body = grid.slice(header.rows_above).rename(dict(zip(grid.columns, header.names, strict=True)))
     filled = body.select(pl.any_horizontal(pl.all().str.contains(r"[^\s-]"))).to_series()
     body = next(numbered([body], first=header.rows_above + 1)).filter(filled)
-    return Table(header.names, lambda wanted: [body[[ROW, *wanted]]])
+    return Table(header.names, lambda wanted: [body[[ROW, *wanted]]], header.units)

@@ -9,11 +9,11 @@ from typing import Any
 from urllib.parse import unquote
 
 from pytics_sql._base.errors import PyticsError
-from pytics_sql._formats.memory import is_pytics_arrays
+from pytics_sql._formats.memory import is_bare_columns
 
 _TABLE_FILE = re.compile(
     r"(?!readme|licen[cs]e).*\.(csv|tsv|txt|dat|tbl|cat|ecsv|parquet|pq|arrow|feather|ipc"
-    r"|fits?|fts|xlsx?|xlsm|ods)(\.(gz|bz2|xz))?",
+    r"|fits?|fts|fz|ldac|vot|votable|ipac|xlsx?|xlsm|ods)(\.(gz|bz2|xz))?",
     re.IGNORECASE,
 )
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -51,7 +51,7 @@ def expand(sources: Any) -> list[Source]:
 
 def _is_collection(sources: Any) -> bool:
     if isinstance(sources, list | tuple):
-        return not is_pytics_arrays(sources)
+        return not is_bare_columns(sources)
     return hasattr(sources, "__next__") and not hasattr(sources, "read")
 
 

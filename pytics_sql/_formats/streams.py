@@ -6,7 +6,7 @@ import gzip
 import io
 import lzma
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -71,6 +71,12 @@ def first_bytes(path: Path) -> bytes:
     """Enough of the unpacked file to tell its format and encoding."""
     with open_bytes(path) as stream:
         return stream.read(512)
+
+
+def first_text(path: Path, encoding: str | None, size: int) -> str:
+    """Whole lines from the start of a file, to `size` characters or a little beyond."""
+    with closing(text_blocks(path, encoding, size)) as blocks:
+        return next(blocks, "")
 
 
 def text_blocks(path: Path, encoding: str | None, size: int = 2**24) -> Generator[str]:

@@ -5,7 +5,8 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import polars as pl
 
@@ -27,16 +28,27 @@ class Hints:
     """What helps to open a file. `familiarity` counts the cells of a row that could be names."""
 
     familiarity: Callable[[Iterable[str]], int]
+    is_unit: Callable[[str], object]
     table: str | None = None
     encoding: str | None = None
 
 
 @dataclass(frozen=True)
 class Table:
-    """`chunks(wanted)` yields the wanted columns and `ROW`; for text, maybe `FAULT` and `LINE`."""
+    """`chunks(wanted)` yields the wanted columns and `ROW`; for text, maybe `FAULT` and `LINE`.
+
+    `units` and `descriptions` are by column, and `keywords` are the header's, in capitals.
+    """
 
     names: Sequence[str]
     chunks: Callable[[list[str]], Iterable[pl.DataFrame]]
+    units: Mapping[str, str] = field(default_factory=dict)
+    descriptions: Mapping[str, str] = field(default_factory=dict)
+    keywords: Mapping[str, Any] = field(default_factory=dict)
+
+
+class NoTableError(PyticsError):
+    """A file with nothing in it to lose: it is empty, or holds only an image."""
 
 
 def numbered(chunks: Iterable[pl.DataFrame], first: int = 1) -> Iterator[pl.DataFrame]:
@@ -59,7 +71,7 @@ def with_constants(table: Table, constants: Mapping[str, str | None]) -> Table:
         for chunk in table.chunks([name for name in wanted if name not in added]):
             yield chunk.with_columns(**added)
 
-    return Table([*table.names, *added], chunks) if added else table
+    return replace(table, names=[*table.names, *added], chunks=chunks) if added else table
 
 
 def distinct(header: Sequence[str]) -> list[str]:
@@ -79,6 +91,11 @@ def distinct(header: Sequence[str]) -> list[str]:
     return names
 
 
+def without_unit(name: str) -> str:
+    """A column's name without the brackets at its end."""
+    return _UNIT.sub("", name)
+
+
 @functools.lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A column's name without case, punctuation or unit.
@@ -86,5 +103,5 @@ def plain(name: str) -> str:
     >>> plain(" Mag_Err [mag]"), plain("J.D.-2400000")
     ('magerr', 'jd2400000')
     """
-    name = _UNIT.sub("", unicodedata.normalize("NFKC", name)).casefold()
+    name = without_unit(unicodedata.normalize("NFKC", name)).casefold()
     return re.sub(r"[\W_]", "", re.sub(r"\u03c3|±|\+/?-", "err", name))

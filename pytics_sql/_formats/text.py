@@ -2,8 +2,9 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from itertools import takewhile
 from pathlib import Path
 
 import polars as pl
@@ -12,19 +13,22 @@ from pytics_sql._base.errors import PyticsError
 from pytics_sql._formats.astropy_tables import described_text_table
 from pytics_sql._formats.header import SEARCHED_ROWS, Header, check_nothing_above, find_header
 from pytics_sql._formats.splitting import WHITESPACE, split_block
-from pytics_sql._formats.streams import text_blocks
-from pytics_sql._formats.table import MOST_COLUMNS, Hints, Table, distinct
+from pytics_sql._formats.streams import first_text, text_blocks
+from pytics_sql._formats.table import MOST_COLUMNS, Hints, NoTableError, Table, distinct
 
-_SEPARATORS = (",", "\t", ";", "|", WHITESPACE)
-_SEXTRACTOR_COLUMN = re.compile(r"#\s*(\d{1,4})\s+([A-Z][A-Z\d_]+)(\s|$)")
+_SEPARATORS = (",", "\t", ";", "|", WHITESPACE, "!")
+_NUMBERED_COLUMN = re.compile(r"#\s*(\d{1,4})\s+([A-Z][A-Z\d_]*)(?:\s.*?)??(?:\[([^\[\]]*)\])?\s*")
+_KEYWORD = re.compile(
+    r"""[#%\\]*\s*([A-Za-z][\w-]*)\s*=\s*(?:'([^']*)'|"([^"]*)"|(.*?)(?:\s+/.*|[,;\s]*)$)"""
+)
 
 
 def text_table(path: Path, hints: Hints) -> Table:
-    """Open CSV, TSV, a whitespace table, a SExtractor catalogue, ECSV or IPAC."""
+    """Open CSV, TSV, a whitespace table, one with numbered columns, ECSV or IPAC."""
     lines = _first_lines(path, hints.encoding)
     if described := described_text_table(path, lines, hints.encoding):
         return described
-    separator, header = _sextractor_header(lines) or _best_header(lines, hints)
+    separator, header = _numbered_header(lines) or _best_header(lines, hints)
 
     def chunks(wanted: list[str]) -> Iterator[pl.DataFrame]:
         first = header.rows_above + 1
@@ -33,25 +37,26 @@ def text_table(path: Path, hints: Hints) -> Table:
             yield split_block(block, range(first, first + count), separator, header.names, wanted)
             first += count
 
-    return Table(header.names, chunks)
+    return Table(header.names, chunks, header.units, keywords=_keywords(lines[: header.rows_above]))
 
 
 def _first_lines(path: Path, encoding: str | None) -> list[str]:
-    with closing(text_blocks(path, encoding, size=2**19)) as blocks:
-        start = next(blocks, "")
+    start = first_text(path, encoding, 2**19)
     if not start.strip():
-        raise PyticsError("The file is empty.")
+        raise NoTableError("The file is empty.")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", start[:1000])) > 30:
         raise PyticsError("It is neither text nor a table format that can be read.")
     if re.match(r'\s*(<[?!A-Za-z]|\{\s*"|\[\s*[{\[])', start):
-        raise PyticsError("XML, HTML and JSON are not read. Save the table as CSV or FITS.")
+        raise PyticsError("HTML, JSON and XML other than VOTable are not read. Save it as CSV.")
     lines = start.split("\n")[:-1][:SEARCHED_ROWS]
     numeric = [n for n, line in enumerate(lines) if re.match(r"[^#%\\|].*\d[.,]\d", line[:500])]
     return lines[: numeric[100]] if len(numeric) > 100 else lines
 
 
 def _best_header(lines: Sequence[str], hints: Hints) -> tuple[str, Header]:
-    rows = {separator: [_cells(line, separator) for line in lines] for separator in _SEPARATORS}
+    text = "".join(lines)
+    present = [mark for mark in _SEPARATORS if mark in text] or [WHITESPACE]
+    rows = {separator: [_cells(line, separator) for line in lines] for separator in present}
     headers = {separator: find_header(rows[separator], hints) for separator in rows}
     separator = max(headers, key=lambda separator: headers[separator].merit)
     check_nothing_above(headers[separator], rows[separator])
@@ -69,16 +74,27 @@ def _cells(line: str, separator: str) -> list[str]:
         return line.split(separator, MOST_COLUMNS)
 
 
-def _sextractor_header(lines: Sequence[str]) -> tuple[str, Header] | None:
-    """One comment for each column: its number, then its name. A vector leaves a gap."""
-    matches = [_SEXTRACTOR_COLUMN.match(line) for line in lines]
-    count = matches.index(None) if None in matches else len(matches)
-    if count < 3:
+def _numbered_header(lines: Sequence[str]) -> tuple[str, Header] | None:
+    """A comment for each column, with its number and name. A vector goes on as `NAME_2`."""
+    above = list(takewhile(lambda line: line.startswith("#") or not line.strip(), lines))
+    found = {int(match[1]): match for line in above if (match := _NUMBERED_COLUMN.fullmatch(line))}
+    if len(found) < 3 or 1 not in found or max(len(match[2]) for match in found.values()) < 2:
         return None
-    names = {int(match[1]): match[2] for match in matches[:count] if match}
-    width = max(*names, len(lines[-1].split()))
-    header = [names.get(number, "") for number in range(1, width + 1)]
-    return WHITESPACE, Header(distinct(header), count, (True, True, count))
+    widths = Counter(len(line.split()) for line in lines[len(above) :] if line.strip())
+    width = max(*found, *(width for width, _ in widths.most_common(1)))
+    names, units, start = [], {}, 1
+    for number in range(1, width + 1):
+        start = number if number in found else start
+        _, name, unit = found[start].groups()
+        names.append(name if number == start else f"{name}_{number - start + 1}")
+        units |= {names[-1]: unit} if unit else {}
+    return WHITESPACE, Header(distinct(names), len(above), (True, True, len(found)), units)
+
+
+def _keywords(lines: Sequence[str]) -> dict[str, str]:
+    """The lines such as `# FILTER = 'V'` above the header."""
+    found = (match for line in lines if len(line) < 500 and (match := _KEYWORD.match(line)))
+    return {match[1].upper(): "".join(match.groups("")[1:]).strip() for match in found}
 
 
 def _without_lines(blocks: Iterator[str], count: int) -> Iterator[str]:

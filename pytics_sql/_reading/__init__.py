@@ -1,22 +1,27 @@
 """Read users' tables into one standard table.
 
-`columns` decides which of the user's columns are ours, `names`, `values` and `times` parse their
-cells, and `problems` says why a row cannot be used. `measurements` and `catalogue` join these
-steps.
+`plans` decides how to read a source: its layout, which `columns` are ours, and the `facts` that its
+name, its header or a log add. `rows` parses the cells, and `problems` says why a row cannot be
+used. `reader` does that for many sources, and `catalogue` for standard magnitudes.
 """
 
 from pytics_sql._formats.sources import Source, expand
+from pytics_sql._reading.apertures import Aperture
 from pytics_sql._reading.catalogue import read_catalogue
-from pytics_sql._reading.measurements import SCHEMA, batches, load, read
+from pytics_sql._reading.measurements import batches, load, read
 from pytics_sql._reading.names import folded
 from pytics_sql._reading.options import ReadOptions
 from pytics_sql._reading.problems import CONFLICT, DUPLICATE, count_problems
+from pytics_sql._reading.reader import Reader
+from pytics_sql._reading.rows import SCHEMA
 
 __all__ = [
     "CONFLICT",
     "DUPLICATE",
     "SCHEMA",
+    "Aperture",
     "ReadOptions",
+    "Reader",
     "Source",
     "batches",
     "count_problems",

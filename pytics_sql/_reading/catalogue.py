@@ -1,59 +1,136 @@
 """Read standard magnitudes: one row for each star in each band."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
+from pytics_sql._base.bands import canonical
 from pytics_sql._base.errors import PyticsError, listed
 from pytics_sql._base.pairs import DEFAULT
 from pytics_sql._formats.opening import blaming, open_table
 from pytics_sql._formats.sources import Source, expand
+from pytics_sql._formats.table import Table
 from pytics_sql._reading import problems
-from pytics_sql._reading.cells import Renamer, chosen_cells, has_decimal_commas, parse
-from pytics_sql._reading.columns import catalogue_columns
+from pytics_sql._reading.cells import Cells, Renamer, chosen_cells, has_decimal_commas, parse
+from pytics_sql._reading.columns import Choice
+from pytics_sql._reading.fluxes import with_magnitudes
+from pytics_sql._reading.layouts import stacked
+from pytics_sql._reading.names import parse_names
 from pytics_sql._reading.options import ReadOptions
+from pytics_sql._reading.survey_bands import band_and_role, band_columns
+from pytics_sql._reading.usual_names import candidates
 
 _CONFLICT = "rows conflict: one star has different magnitudes in the same band"
 _RULES = (
     problems.FLAGGED,
-    problems.missing("star", "star's id"),
+    problems.Rule(
+        pl.col("star").is_null() & pl.col("ra").is_null(), "the star's id is missing", ["star"]
+    ),
     problems.missing("band", "band"),
     problems.NO_MAG,
     problems.PLACEHOLDER_MAG,
     problems.PLACEHOLDER_ERR,
 )
+_WHEN_ABSENT = {
+    "field": pl.lit(None, pl.String),
+    "star": pl.lit(None, pl.String),
+    "band": pl.lit(DEFAULT),
+    **dict.fromkeys(("err", "ra", "dec"), pl.lit(None, pl.Float64)),
+}
 
 
 def read_catalogue(source: Any, options: ReadOptions) -> pl.DataFrame:
-    """Every row as `field, star, band, mag, err, problem`.
+    """Every row as `field, star, band, mag, err, ra, dec, problem`.
 
     `field` is null where the row holds for any field, and `err` where the catalogue gives none.
+    A usable row has an id or a position. A survey's table gives all the bands that a star has.
     """
     found = expand(source)
     parts = [rows for source in found for rows in _standard_rows(source, options)]
     if not parts:
         raise PyticsError(f"There are no rows in {listed(source.name for source in found)}.")
-    rows = problems.mark_repeats(pl.concat(parts), ("field", "band", "star"), _CONFLICT)
-    return rows.drop("raw")
+    place = pl.when(pl.col("star").is_null()).then(pl.format("{} {}", "ra", "dec"))
+    rows = pl.concat(parts).with_columns(place=place)
+    key = ("field", "band", "place", "star")
+    return problems.mark_repeats(rows, key, _CONFLICT).drop("raw", "place")
 
 
 def _standard_rows(source: Source, options: ReadOptions) -> Iterator[pl.DataFrame]:
-    absent = {
-        "field": pl.lit(None, pl.String),
-        "band": pl.lit(DEFAULT),
-        "err": pl.lit(None, pl.Float64),
-    }
     with blaming(source):
-        table = open_table(source, options.hints)
-        columns = catalogue_columns(table.names, options.columns)
+        hints = options.hints
+        table = open_table(
+            source, replace(hints, familiarity=lambda cells: _familiarity(cells, options))
+        )
+        survey = _one_row_a_band(table, options)
+        table = survey or table
+        columns = _columns(table, options, is_survey=survey is not None)
+        if source.path:
+            taken = ", ".join(r if r == name else f"{r}={name}" for r, name in columns.items())
+            logging.getLogger("pytics_sql").info("%s: columns %s", source.name, taken)
         rename = Renamer(options.names)
-        for cells in chosen_cells(source.name, table, columns):
-            rows = rename(parse(cells, has_decimal_commas(cells)))
-            rows = rows.with_columns(**{k: value for k, value in absent.items() if k not in rows})
-            # Catalogues write 0, -1 or NaN for an error that they do not know.
-            known = pl.col("err").is_finite() & (pl.col("err") > 0)
-            rows = problems.mark_problems(
-                rows.with_columns(pl.when(known).then("err")), cells, _RULES
-            )
-            yield rows.select("field", "star", "band", "mag", "err", "problem", "raw")
+        for chunk in table.chunks(list(dict.fromkeys(columns.values()))):
+            if chunk.height:
+                rows = _parsed(
+                    chosen_cells(chunk, columns, table.units), rename, survey is not None
+                )
+                yield rows.select(
+                    "field", "star", "band", "mag", "err", "ra", "dec", "problem", "raw"
+                )
+
+
+def _familiarity(cells: Iterable[str], options: ReadOptions) -> int:
+    names = [cell for cell in cells if len(cell) < 100]
+    bands = sum(len(name) > 3 and band_and_role(name) is not None for name in set(names))
+    positions = sum(bool(candidates(role, names)) for role in ("ra", "dec"))
+    return options.hints.familiarity(names) + bands + positions
+
+
+def _one_row_a_band(table: Table, options: ReadOptions) -> Table | None:
+    """A survey's table, which has a column for each band, stacked. `--band` picks one."""
+    if options.columns.get("mag") or candidates("mag", table.names):
+        return None
+    bands = band_columns(table.names)
+    if bands and options.band is not None:
+        if (band := canonical(options.band)) not in bands:
+            raise PyticsError(f"It has the bands {listed(bands)}, and not {options.band!r}.")
+        bands = {band: bands[band]}
+    return stacked(table, "band", bands) if bands else None
+
+
+def _columns(table: Table, options: ReadOptions, is_survey: bool) -> dict[str, str]:
+    choice = Choice(table.names, options.columns)
+    if choice.candidates("ra") and choice.candidates("dec"):
+        choice.offer("ra", "dec")
+        if ids := choice.candidates("star"):
+            choice.taken["star"] = ids[0]
+    else:
+        choice.require("star")
+    choice.require("mag")
+    choice.offer("err", "band")
+    if not (is_survey and "ra" in choice.taken):  # APASS numbers its own fields.
+        choice.offer("field")
+    return choice.taken
+
+
+def _parsed(cells: Cells, rename: Renamer, is_survey: bool) -> pl.DataFrame:
+    if "ra" in cells and "star" in cells and not _are_sound(cells["star"]):
+        cells = {role: column for role, column in cells.items() if role != "star"}
+    rows = rename(with_magnitudes(pl.DataFrame(parse(cells, has_decimal_commas(cells))), cells))
+    rows = rows.with_columns(**{k: value for k, value in _WHEN_ABSENT.items() if k not in rows})
+    # Catalogues write 0, -1 or NaN for an error that they do not know.
+    known = pl.col("err").is_finite() & (pl.col("err") > 0)
+    rows = problems.mark_problems(rows.with_columns(pl.when(known).then("err")), cells, _RULES)
+    lacking = [problems.NO_MAG.reason, problems.PLACEHOLDER_MAG.reason]
+    return rows.remove(pl.col("problem").is_in(lacking)) if is_survey else rows
+
+
+def _are_sound(ids: pl.Series) -> bool:
+    """Ids that have lost digits do no harm where there are positions."""
+    try:
+        parse_names(ids, "star")
+    except PyticsError:
+        return False
+    return True

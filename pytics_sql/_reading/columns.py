@@ -1,95 +1,14 @@
 """Decide which of the user's columns are ours."""
 
-import functools
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 
 from pytics_sql._base.errors import PyticsError, listed, unknown
-from pytics_sql._formats.table import plain
+from pytics_sql._formats.table import plain, without_unit
 from pytics_sql._reading.positions import PAIRS
+from pytics_sql._reading.usual_names import ANY_WILL_DO, ERROR, candidates
 
-_KIND = "(inst|instr|instrumental|aper|aperture|ap|psf|auto|best|iso|raw|obs|net)?"
-_MAG = f"{_KIND}(m?mags?|magnitudes?){_KIND}"
-_FLUX = f"({_KIND}{_KIND}(flux|counts?|cnts){_KIND}(m?jy|adu)?|sourcesky)"
-_ERROR = "(err|errs|errors?|unc|uncert|uncertainty|sig|sigma)"
-_PLAIN_ERROR = f"{_ERROR}{_KIND}(m?mag)?"
-_MIDDLE = "(utc|ut|obs|mid|avg|start|tdb|tt)*"
-_OFFSET = r"\d{5,8}"
-
-# For each of our columns, its usual names as `plain` spells them, from the most to the least
-# telling. The first pattern that matches decides; if it matches twice, the user is asked.
-_USUAL_NAMES = {
-    "star": (
-        "star",
-        "star(id|name|no|num|number)|id(star|apass)|apassid",
-        "(source|src|object|obj|gaia(e?dr[23])?(source)?)id|oid|gaia(e?dr[23])?",
-        "id|name|ident|identifier|designation|(source|object|obj|target)(name)?|targetid",
-    ),
-    "telescope": (
-        "telescope",
-        "(tel|telescope?|scope)(id|name|code)?",
-        "(observatory|site)(id|name|code)?",
-        "instrument|instrume",
-    ),
-    "epoch": (
-        "mjd",
-        f"{_MIDDLE}(mjd|modifiedjulian(date|day)){_MIDDLE}({_OFFSET})?",
-        f"rjd|reducedjd|jd{_MIDDLE}{_OFFSET}",
-        f"{_MIDDLE}(jd|julian(date|day)){_MIDDLE}",
-        f"(hjd|hmjd|mhjd){_MIDDLE}({_OFFSET})?",
-        f"(bjd|bmjd|mbjd|btjd|bkjd){_MIDDLE}({_OFFSET})?",
-        "epoch|time",
-        f"{_MIDDLE}(time|datetime|timestamp|isot?){_MIDDLE}",
-        "t|utc?",
-        f"{_MIDDLE}date{_MIDDLE}",
-    ),
-    "mag": (f"{_MAG}|m(inst|instr)", "m"),
-    "err": (
-        f"{_MAG}{_ERROR}{_KIND}|({_ERROR}|e|d){_MAG}|{_PLAIN_ERROR}|m(inst)?{_ERROR}|sigmam|dm",
-        f"em|{_MAG}e",
-    ),
-    "flux": (_FLUX,),
-    "flux_err": (
-        f"{_FLUX}{_ERROR}{_KIND}(m?jy|adu)?|({_ERROR}|e|d){_FLUX}|ferr|sourceerror|noisecnts",
-        _PLAIN_ERROR,
-    ),
-    "exptime": ("exptime|exposure(time)?|texp|itime", "exp"),
-    "field": ("field", "field(id|name)"),
-    "band": ("band", "(band|filter|filt|passband|bandpass)(id|name|code)?", "flt|fid"),
-    "frame": (
-        "frame",
-        "(frame|image|img|exposure|exp)(id|name|no|num|number)",
-        "image|file(name)?",
-    ),
-    "airmass": ("airmass", "secz|amass"),
-    "seeing": ("seeing", "fwhm"),
-    "is_target": ("istarget", "isagn"),
-    "day": (f"{_MIDDLE}date{_MIDDLE}",),  # It completes a time of day in `epoch`.
-    "problem": ("problem",),
-    "time_scale": ("timescale",),
-}
-# These do not help to find a header, and the first that fits is taken, in pairs.
-_FRAME = "(win|psf)?(j?2000|icrs)?"
-_PIXEL = "(win|psf)?(image|centroid|center|centre|cen|fit|pos|pix|pixel|ccd)?"
-_POSITIONS = {
-    "ra": (
-        "ra",
-        f"(sky(centroid|center)?)?(ra|alpha|rightascension){_FRAME}(deg|degrees|h|hrs?|hours|hms)?",
-        "ramean|rastack|x(win)?world",
-    ),
-    "dec": (
-        "dec",
-        f"(sky(centroid|center)?)?(decl?|de|delta|declination){_FRAME}(deg|degrees|dms)?",
-        "decmean|decstack|y(win)?world",
-    ),
-    "x": ("x", f"x{_PIXEL}"),
-    "y": ("y", f"y{_PIXEL}"),
-}
-_PATTERNS = {
-    role: [re.compile(pattern) for pattern in patterns]
-    for role, patterns in (_USUAL_NAMES | _POSITIONS).items()
-}
-_ANY_WILL_DO = {"frame", "airmass", "seeing", "day", "time_scale", *_POSITIONS}
 _DESCRIPTIONS = {
     "star": "star's id",
     "epoch": "time",
@@ -97,101 +16,88 @@ _DESCRIPTIONS = {
     "err": "magnitude's error",
     "flux_err": "flux's error",
 }
+_TIME_MEND = (
+    " If each file is one image, take its time from the file's name with --name-pattern, as in "
+    '"{band}_{epoch}.csv", or from an observing log with --log.'
+)
+_STAR_MEND = (
+    " If each file is one star, take its id from the file's name with --name-pattern, as in "
+    '"{star}.csv". If stars are known only by position, give --column ra=NAME --column dec=NAME. '
+    'If each has a column of its own, give a pattern such as --column "mag=mag_{star}".'
+)
 
 
-def familiarity(cells: Iterable[str], named: Mapping[str, str]) -> int:
-    """How many different column names among these cells are usual, or were given by the user."""
-    given = {plain(name) for name in named.values() if name}
-    words = {plain(cell) for cell in cells if len(cell) < 100}
-    return sum(word in given or _is_usual(word) for word in words)
+class Choice:
+    """The columns taken so far, by our names. It starts with those that the user named.
 
+    A role that is `supplied` from outside the table is neither sought nor missed.
+    """
 
-@functools.lru_cache(maxsize=4096)
-def _is_usual(word: str) -> bool:
-    return any(pattern.fullmatch(word) for role in _USUAL_NAMES for pattern in _PATTERNS[role])
-
-
-def measurement_columns(names: Sequence[str], named: Mapping[str, str]) -> dict[str, str]:
-    """Map our names to theirs for a table of measurements."""
-    choice = _Choice(names, named)
-    choice.require("star", "epoch")
-    if choice.has_flux_for_magnitude():
-        if "err" in choice.taken:
-            choice.taken.setdefault("flux_err", choice.taken.pop("err"))
-        choice.require("flux", "flux_err")
-        choice.offer("exptime")
-    else:
-        choice.require("mag", "err")
-    choice.offer("telescope", "field", "band", "frame", "airmass", "seeing", "is_target", "problem")
-    choice.offer("time_scale")
-    choice.offer_positions()
-    if re.search("time|^ut|^t$", plain(choice.taken["epoch"])):
-        choice.offer("day")
-    return choice.taken
-
-
-def catalogue_columns(names: Sequence[str], named: Mapping[str, str]) -> dict[str, str]:
-    """Map our names to theirs for a table of standard magnitudes."""
-    choice = _Choice(names, named)
-    choice.require("star", "mag")
-    choice.offer("err", "field", "band")
-    return choice.taken
-
-
-def possible_field(names: Sequence[str], columns: Mapping[str, str]) -> str | None:
-    """An unused `object` or `target` column, which may name each star or each field."""
-    unused = (name for name in names if name not in columns.values())
-    return next((n for n in unused if re.fullmatch("(object|target|agn)(name)?", plain(n))), None)
-
-
-def candidates(role: str, names: Sequence[str]) -> list[str]:
-    """The columns that have the most telling of the usual names for one of ours."""
-    for pattern in _PATTERNS[role]:
-        if found := [name for name in names if pattern.fullmatch(plain(name))]:
-            return found
-    return []
-
-
-class _Choice:
-    """The columns taken so far. It starts with those that the user named."""
-
-    def __init__(self, names: Sequence[str], named: Mapping[str, str]) -> None:
-        self.names = names
-        self.absent = {role for role, name in named.items() if not name}
-        self.taken = {role: _find(name, names) for role, name in named.items() if name}
+    def __init__(
+        self, names: Sequence[str], named: Mapping[str, str], supplied: Collection[str] = ()
+    ) -> None:
+        self.names, self.supplied = names, supplied
+        self.absent = {role for role, name in named.items() if not name} | set(supplied)
+        self.taken = {}
+        for role, name in named.items():
+            if name and role not in supplied:
+                if (found := find(name, names)) is None:
+                    raise unknown("column", name, names)
+                self.taken[role] = found
 
     def candidates(self, role: str) -> list[str]:
         if role in self.taken:
             return [self.taken[role]]
-        free = [name for name in self.names if name not in self.taken.values()]
+        used = set(self.taken.values())
+        free = [name for name in self.names if name not in used]
         return [] if role in self.absent else candidates(role, free)
 
     def offer(self, *roles: str) -> None:
         for role in roles:
             found = self.candidates(role)
-            if len(found) > 1 and role not in _ANY_WILL_DO:
+            if len(found) > 1 and role not in ANY_WILL_DO:
                 raise PyticsError(
                     f"More than one column could be the {_DESCRIPTIONS.get(role, role)}: "
-                    f"{listed(found)}. Choose one with {_option(role, found[0])}."
+                    f"{listed(found)}. Choose one with {option(role, found[0])}."
                 )
             if found:
                 self.taken[role] = found[0]
 
-    def offer_positions(self) -> None:
-        for pair in PAIRS:
-            if all(map(self.candidates, pair)):
-                self.offer(*pair)
-
     def require(self, *roles: str) -> None:
         for role in roles:
             self.offer(role)
-            if role not in self.taken:
+            if role not in self.taken and role not in self.supplied:
                 raise PyticsError(
                     f"No column was recognised as the {_DESCRIPTIONS.get(role, role)} among "
-                    f"{listed(self.names, most=30)}. Name it with {_option(role, 'NAME')}."
+                    f"{listed(self.names, most=30)}. Name it with {option(role, 'NAME')}."
+                    + {"star": _star_mend(self.names), "epoch": _TIME_MEND}.get(role, "")
                 )
 
-    def has_flux_for_magnitude(self) -> bool:
+    def offer_positions(self) -> bool:
+        """Take the pairs of coordinates that are whole, and say whether there is one."""
+        pairs = [pair for pair in PAIRS if all(map(self.candidates, pair))]
+        self.offer(*(role for pair in pairs for role in pair))
+        return bool(pairs)
+
+    def offer_day(self) -> None:
+        """A column of dates may complete one that holds times of day."""
+        if re.search("time|^ut|^t$", plain(self.taken.get("epoch", ""))):
+            self.offer("day")
+
+    def require_brightness(self, prefer_flux: bool) -> None:
+        """Take a magnitude or a flux, and its error."""
+        if not self._takes_flux(prefer_flux):
+            self.require("mag", "err")
+            return
+        self.require("flux")
+        if not self.candidates("flux_err") or "err" in self.taken:
+            self.offer("err")  # `fluxes` sees whether it is in magnitudes.
+        if "err" in self.taken:
+            self.taken.setdefault("flux_err", self.taken.pop("err"))
+        self.require("flux_err")
+        self.offer("exptime")
+
+    def _takes_flux(self, prefer_flux: bool) -> bool:
         if {"mag", "flux"} <= self.taken.keys():
             raise PyticsError("--column names both mag and flux. Keep one of them.")
         if "mag" in self.taken or not self.candidates("flux"):
@@ -205,18 +111,35 @@ class _Choice:
                 f"--column mag={self.candidates('mag')[0]} or "
                 f"--column flux={self.candidates('flux')[0]}."
             )
-        return bool(flux_errors) and not errors
+        return bool(flux_errors) and (not errors or (prefer_flux and "err" not in self.taken))
 
 
-def _option(role: str, name: str) -> str:
+def find(name: str, names: Sequence[str]) -> str | None:
+    """The column that the user means: by its name, more or less, or as `col3` by its place."""
+    if name in names:
+        return name
+    alike = [other for other in names if plain(other) == plain(name)]
+    if not alike and (place := re.fullmatch(r"col([1-9]\d*)", name)):
+        alike = list(names[int(place[1]) - 1 : int(place[1])])
+    return alike[0] if len(alike) == 1 else None
+
+
+def option(role: str, name: str) -> str:
     setting = f"{role}={name}" if re.fullmatch(r"[\w.-]+", name) else f'"{role}={name}"'
     return f"--column {setting} (in Python, columns={{{role!r}: {name!r}}})"
 
 
-def _find(name: str, names: Sequence[str]) -> str:
-    if name in names:
-        return name
-    alike = [other for other in names if plain(other) == plain(name)]
-    if len(alike) != 1:
-        raise unknown("column", name, names)
-    return alike[0]
+def _star_mend(names: Sequence[str]) -> str:
+    """The very option, for a table that seems to have a column for each star."""
+    templates: Counter[tuple[str, str]] = Counter()
+    for name in map(without_unit, names):
+        if re.search(ERROR, name.casefold()):
+            continue
+        if match := re.fullmatch(r"(?i)((mag|flux)[\W_]?).+", name):
+            templates[match[2].lower(), match[1] + "{star}"] += 1
+        elif match := re.fullmatch(r"(?i).+?([\W_]?(mag|flux))", name):
+            templates[match[2].lower(), "{star}" + match[1]] += 1
+    for (role, template), count in templates.most_common(1):
+        if count > 1:
+            return f" If each star has a column of its own, give {option(role, template)}."
+    return _STAR_MEND

@@ -1,67 +1,145 @@
-"""Rearrange the tables of programs that put a star or a band in a column's name."""
+"""Rearrange tables that put a star or a band in a column's name."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import polars as pl
 
-from pytics_sql._formats.table import FAULT, LINE, ROW, Table, with_constants
-from pytics_sql._reading.columns import candidates
+from pytics_sql._base.errors import PyticsError, listed
+from pytics_sql._formats.table import FAULT, LINE, ROW, Table, with_constants, without_unit
+from pytics_sql._reading import values
 from pytics_sql._reading.names import parse_names
+from pytics_sql._reading.usual_names import ERROR, candidates, familiarity
 
-_APERTURE_FLUX = re.compile(r"Source-Sky_([A-Z]+\d+)", re.IGNORECASE)
-_APERTURE_COLUMN = re.compile(r"(.+)_([A-Z]+\d+)", re.IGNORECASE)
+STAR = "{star}"
+
 _BAND_MAGNITUDE = re.compile(r"mag_inst_(?!err|unc|sig|cal)(.+)", re.IGNORECASE)
 
 
-def one_row_a_measurement(table: Table, named: Mapping[str, str]) -> Table:
-    """Bring AstroImageJ and stellarphot tables to the usual layout, and leave others alone."""
-    if apertures := _suffixes(_APERTURE_FLUX, table.names):
-        return _astroimagej(table, list(apertures))
-    magnitudes = _suffixes(_BAND_MAGNITUDE, table.names)
-    others = [name for name in table.names if name not in magnitudes.values()]
-    if magnitudes and not {"mag", "flux"} & named.keys() and not candidates("mag", others):
-        return _stellarphot(table, magnitudes, named)
-    return table
+def stacked(table: Table, key: str, groups: Mapping[str, Mapping[str, str]]) -> Table:
+    """Make a row for each group of columns, with the group's name in the column `key`.
 
-
-def _suffixes(pattern: re.Pattern[str], names: Sequence[str]) -> dict[str, str]:
-    return {match[1]: name for name in names if (match := pattern.fullmatch(name))}
-
-
-def _astroimagej(table: Table, apertures: list[str]) -> Table:
-    """One row an image becomes one row an aperture: `Peak_T1` is the `Peak` of star `T1`."""
-    per_star: dict[str, dict[str, str]] = {}
-    per_image = {}
-    for name in table.names:
-        if (match := _APERTURE_COLUMN.fullmatch(name)) and match[2] in apertures:
-            per_star.setdefault("RA [hours]" if match[1] == "RA" else match[1], {})[match[2]] = name
-        else:
-            per_image["frame" if name.casefold() == "label" else name] = name
-
-    def originals(star: str, wanted: list[str]) -> dict[str, str]:
-        own = {name: columns[star] for name, columns in per_star.items() if star in columns}
-        return {name: original for name, original in (per_image | own).items() if name in wanted}
+    A group maps new names to the table's. The other columns are repeated on each row.
+    """
+    grouped = {original for group in groups.values() for original in group.values()}
+    shared = {name: name for name in table.names if name not in grouped}
+    own = {name: original for group in groups.values() for name, original in group.items()}
+    shared = {name: name for name in shared if name not in own and name != key}
 
     def chunks(wanted: list[str]) -> Iterator[pl.DataFrame]:
-        sources = {star: originals(star, wanted) for star in apertures}
+        sources = {
+            value: {name: both[name] for name in wanted if name in both}
+            for value, group in groups.items()
+            if (both := {**shared, **group})
+        }
         needed = {original for columns in sources.values() for original in columns.values()}
         for chunk in table.chunks(sorted(needed)):
             marks = [name for name in (ROW, FAULT, LINE) if name in chunk]
-            stars = [
+            parts = [
                 chunk[marks].with_columns(
                     *(chunk[original].alias(name) for name, original in columns.items()),
-                    star=pl.lit(star.upper()),
+                    pl.lit(value).alias(key),
                 )
-                for star, columns in sources.items()
+                for value, columns in sources.items()
             ]
-            yield pl.concat(stars, how="diagonal_relaxed").sort(ROW, maintain_order=True)
+            yield pl.concat(parts, how="diagonal_relaxed").sort(ROW, maintain_order=True)
 
-    return Table(list(dict.fromkeys(["star", *per_star, *per_image])), chunks)
+    units = {n: table.units[o] for n, o in (shared | own).items() if o in table.units}
+    return replace(table, names=[key, *own, *shared], chunks=chunks, units=units)
 
 
-def _stellarphot(table: Table, magnitudes: dict[str, str], named: Mapping[str, str]) -> Table:
-    """`mag_inst` is, on each row, the `mag_inst_<band>` of that row's band."""
+def wide(table: Table, named: Mapping[str, str]) -> Table:
+    """`mag_{star}` makes a row for each star, with a column `mag_` for the star's `mag_s1`."""
+    bare = {without_unit(name): name for name in table.names}
+    stars = _stars(list(bare), named)
+    templates = [template for template in named.values() if STAR in template]
+    templates += [t for name in bare for t in _templates_in(name, stars[0]) if t not in templates]
+    groups: dict[str, dict[str, str]] = {star: {} for star in stars}
+    for template in templates:
+        found = {star: bare[n] for star in stars if (n := template.replace(STAR, star)) in bare}
+        if template in named.values() or len(found) > len(stars) / 2:
+            for star, original in found.items():
+                groups[star][starless(template)] = original
+    units = {name: name.removeprefix(stem).strip(" []()") for stem, name in bare.items()}
+    units = {name: unit for name, unit in units.items() if unit} | dict(table.units)
+    long = stacked(replace(table, units=units), "star", groups)
+    return _without_blanks(long, starless(named.get("mag") or named["flux"]))
+
+
+def starless(template: str) -> str:
+    """The name that the stars' columns share once they are stacked."""
+    return template.replace(STAR, "*")
+
+
+def _stars(names: Sequence[str], named: Mapping[str, str]) -> list[str]:
+    template = named.get("mag") or named.get("flux") or ""
+    if STAR not in template:
+        raise PyticsError(
+            'A wide table needs its magnitudes or fluxes, as in --column "mag=mag_{star}".'
+        )
+    others = [_expression(other) for other in named.values() if STAR in other and other != template]
+    found = {
+        match[1]: name
+        for name in names
+        if (match := _expression(template).fullmatch(name)) and name not in named.values()
+    }
+    # `mag_{star}` fits mag_err_s1 as well, and `{star}` fits anything.
+    stars = [
+        star for star, name in found.items() if not _is_about_another(star, name, found, others)
+    ]
+    if template == STAR:
+        stars = [
+            s for s in stars if not familiarity([s], {}) or any(f != s and s in f for f in names)
+        ]
+    if not stars:
+        raise PyticsError(f"No column fits {template!r} among {listed(names, most=30)}.")
+    return stars
+
+
+def _is_about_another(
+    star: str, name: str, stars: Mapping[str, str], others: Sequence[re.Pattern[str]]
+) -> bool:
+    without_error = re.sub(rf"(?i)^({ERROR}[\W_]*|[ed][\W_]+)|([\W_]*{ERROR}|[\W_]+e)$", "", star)
+    meant = [without_error, *(match[1] for other in others if (match := other.fullmatch(name)))]
+    return any(other != star and other in stars for other in meant)
+
+
+def _expression(template: str) -> re.Pattern[str]:
+    return re.compile(re.escape(template).replace(re.escape(STAR), "(.+)", 1))
+
+
+def _templates_in(name: str, star: str) -> list[str]:
+    """`err_s1` gives `err_{star}` for the star `s1`."""
+    ends = (rf"^{re.escape(star)}(?=\D)", rf"(?<=\D){re.escape(star)}$")
+    templates = [re.sub(end, STAR, name) for end in ends if re.search(end, name)]
+    roles = ("mag", "err", "flux", "flux_err", "ra", "dec", "x", "y", "bits")
+    return [t for t in templates if any(candidates(role, [starless(t)]) for role in roles)]
+
+
+def _without_blanks(table: Table, column: str) -> Table:
+    """An empty cell says only that the star is not on that image."""
+
+    def chunks(wanted: list[str]) -> Iterator[pl.DataFrame]:
+        for chunk in table.chunks(list(dict.fromkeys([*wanted, column]))):
+            filled = (
+                values.as_text(chunk[column])
+                .str.strip_chars()
+                .fill_null("")
+                .is_in(["", "NaN"])
+                .not_()
+            )
+            yield chunk.filter(filled | chunk[FAULT].is_not_null() if FAULT in chunk else filled)
+
+    return replace(table, chunks=chunks)
+
+
+def stellarphot(table: Table, named: Mapping[str, str]) -> Table:
+    """`mag_inst` is, on each row, the `mag_inst_<band>` of that row's band. Others pass through."""
+    magnitudes = {match[1]: n for n in table.names if (match := _BAND_MAGNITUDE.fullmatch(n))}
+    others = [name for name in table.names if name not in magnitudes.values()]
+    if not magnitudes or {"mag", "flux"} & named.keys() or candidates("mag", others):
+        return table
     bands = [named["band"]] if named.get("band") in table.names else candidates("band", table.names)
     if len(magnitudes) > 1 and not bands:
         return table
@@ -75,6 +153,5 @@ def _stellarphot(table: Table, magnitudes: dict[str, str], named: Mapping[str, s
                 choices = [pl.when(band == b).then(name) for b, name in magnitudes.items()]
             yield chunk.with_columns(mag_inst=pl.coalesce(choices))
 
-    others = [name for name in table.names if name not in magnitudes.values()]
-    joined = Table([*others, "mag_inst"], chunks)
+    joined = replace(table, names=[*others, "mag_inst"], chunks=chunks)
     return joined if bands else with_constants(joined, {"band": next(iter(magnitudes))})

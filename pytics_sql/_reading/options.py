@@ -6,7 +6,8 @@ from typing import Any
 
 from pytics_sql._base.errors import PyticsError, unknown
 from pytics_sql._formats.table import Hints
-from pytics_sql._reading.columns import familiarity
+from pytics_sql._reading.units import is_unit
+from pytics_sql._reading.usual_names import familiarity
 
 ROLES = (
     *("star", "telescope", "epoch", "mag", "err", "flux", "flux_err", "exptime", "field", "band"),
@@ -54,4 +55,6 @@ class ReadOptions:
 
     @property
     def hints(self) -> Hints:
-        return Hints(lambda cells: familiarity(cells, self.columns), self.table, self.encoding)
+        return Hints(
+            lambda cells: familiarity(cells, self.columns), is_unit, self.table, self.encoding
+        )

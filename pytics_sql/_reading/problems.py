@@ -1,7 +1,8 @@
 """Say why a row cannot be used. Rows with the same kind of problem get the same words."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -23,12 +24,17 @@ SMALLEST_ERR = 1e-12
 _KEY = ("field", "band", "telescope", "frame", "epoch", "star")
 
 
-class Rule(NamedTuple):
+@dataclass(frozen=True)
+class Rule:
     """A test on the parsed row, the reason it gives, and the cells to show with it."""
 
     broken: pl.Expr
     reason: str
     shown: Sequence[str]
+
+    @cached_property
+    def needs(self) -> set[str]:
+        return {name for name in self.broken.meta.root_names() if name.isidentifier()}
 
 
 def missing(role: str, what: str, mend: str = "") -> Rule:
@@ -42,6 +48,7 @@ def not_a_number(role: str, what: str, shown: Sequence[str]) -> Rule:
     return Rule(broken, f"the {what} is missing or not a finite number", shown)
 
 
+_NO_TIME = "the time is not an MJD, a JD or a date whose day and month can be told apart"
 _MAG, _FLUX = ("mag", "err", "flux", "flux_err"), ("flux", "flux_err", "exptime")
 FLAGGED = Rule(pl.col("flag"), "the row is flagged", ["flag"])
 PLACEHOLDER_MAG = Rule(
@@ -57,8 +64,14 @@ NO_MAG = not_a_number("mag", "magnitude", _MAG)
 # The first rule that a row breaks gives its reason.
 MEASUREMENT_RULES = (
     FLAGGED,
-    missing("star", "star's id"),
-    Rule(pl.col("epoch").is_null(), "the time is not an MJD, a JD or an ISO date", ["epoch"]),
+    Rule(pl.col("saturated"), "the source is saturated", ["peak", "bits"]),
+    Rule(pl.col("truncated"), "the source is truncated by the edge of the image", ["bits"]),
+    Rule(pl.col("unmeasured"), "the source's flags say that it was not measured whole", ["bits"]),
+    # A row with a label is known by its position instead.
+    Rule(
+        pl.all_horizontal(pl.col("^(star|label)$").is_null()), "the star's id is missing", ["star"]
+    ),
+    Rule(pl.col("epoch").is_null(), _NO_TIME, ["epoch"]),
     not_a_number("flux", "flux", _FLUX),
     Rule(pl.col("flux") <= 0, "the flux is zero or negative", _FLUX),
     not_a_number("exptime", "exposure time", _FLUX),
@@ -78,7 +91,8 @@ def mark_problems(
     rows: pl.DataFrame, cells: Mapping[str, pl.Series], rules: Sequence[Rule]
 ) -> pl.DataFrame:
     """Add `problem` and `raw` to parsed rows. A rule applies if its columns are there."""
-    rules = [rule for rule in rules if set(rule.broken.meta.root_names()) <= set(rows.columns)]
+    present = set(rows.columns)
+    rules = [rule for rule in rules if rule.needs <= present]
     nothing = pl.lit(None, pl.String)
     problem, raw = [], []
     if FAULT in cells:
@@ -97,7 +111,8 @@ def mark_problems(
 
 def _shown(cells: Mapping[str, pl.Series], roles: Sequence[str]) -> pl.Expr:
     pairs = [
-        f"{role}=" + pl.lit(cells[role]).cast(pl.String).str.head(100).fill_null("")
+        f"{'flag' if role == 'bits' else role}="
+        + pl.lit(cells[role]).cast(pl.String).str.head(100).fill_null("")
         for role in roles
         if role in cells
     ]
@@ -114,6 +129,8 @@ def mark_repeats(
 ) -> pl.DataFrame:
     """Mark the later copies of a usable row, and all usable rows that contradict one another."""
     usable = pl.col("problem").is_null()
+    if "label" in rows and rows["label"].count() and key is _KEY:  # It stands in for the star.
+        key = (*key[:-2], "star", "epoch", "label")
     if not _may_repeat(rows.filter(usable) if rows["problem"].count() else rows, key):
         return rows
     group = [*key, usable.alias("usable")]

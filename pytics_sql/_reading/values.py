@@ -1,5 +1,6 @@
 """Parse a column of cells, whatever its type, as text, numbers or yes and no."""
 
+import math
 from collections.abc import Iterable
 
 import polars as pl
@@ -70,3 +71,12 @@ def _words(column: pl.Series) -> pl.Series:
 
 def _truth(column: pl.Series, by_word: pl.Series) -> pl.Series:
     return (numbers(column).fill_nan(None) != 0).fill_null(by_word).fill_null(False)
+
+
+def number(value: object) -> float | None:
+    """A header's value as a number, if it is one."""
+    try:
+        parsed = float(str(value).replace("D", "E"))
+    except ValueError:
+        return None
+    return parsed if math.isfinite(parsed) else None

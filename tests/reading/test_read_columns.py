@@ -155,8 +155,8 @@ def test_what_read_returns_can_be_loaded_again():
 def test_a_catalogue_needs_no_errors_and_no_field(tmp_path):
     (tmp_path / "c.csv").write_text("ID;Filter;Mag\n007;g;14,5\n7;g;99\n8;g;1\n8;g;2\n")
     rows = read_catalogue(tmp_path / "c.csv", ReadOptions())
-    assert rows.columns == ["field", "star", "band", "mag", "err", "problem"]
-    assert rows.row(0) == (None, "007", "g", 14.5, None, None)
+    assert rows.columns == ["field", "star", "band", "mag", "err", "ra", "dec", "problem"]
+    assert rows.row(0) == (None, "007", "g", 14.5, None, None, None, None)
     assert rows["problem"].str.extract("(placeholder|conflict)").to_list()[1:] == [
         "placeholder",
         *["conflict"] * 2,
@@ -166,7 +166,7 @@ def test_a_catalogue_needs_no_errors_and_no_field(tmp_path):
 def test_a_wide_catalogue_is_read_a_band_at_a_time():
     table = {"name": ["a", "b"], "gmag": [14.5, 15.0], "e_gmag": [0.02, 0.0], "rmag": [1.0, 2.0]}
     options = ReadOptions(field="F", band="gp", columns={"mag": "gmag", "err": "e_gmag"})
-    assert read_catalogue(table, options).rows() == [
+    assert read_catalogue(table, options).drop("ra", "dec").rows() == [
         ("F", "a", "gp", 14.5, 0.02, None),
         ("F", "b", "gp", 15.0, None, None),
     ]

@@ -1,0 +1,168 @@
+"""Read many sources as one job: say each thing once, and let one bad small file pass."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+
+import polars as pl
+
+from pytics_sql._base.errors import PyticsError, listed, warn
+from pytics_sql._formats.opening import blaming
+from pytics_sql._formats.sources import Source
+from pytics_sql._formats.table import NoTableError
+from pytics_sql._reading.apertures import Aperture
+from pytics_sql._reading.astroimagej import toggled
+from pytics_sql._reading.cells import MergeError, Renamer
+from pytics_sql._reading.file_names import compiled
+from pytics_sql._reading.logs import Log
+from pytics_sql._reading.options import ReadOptions
+from pytics_sql._reading.plans import Plan, chosen_columns, plan_of
+from pytics_sql._reading.problems import mark_repeats
+from pytics_sql._reading.rows import standard_rows
+
+_NO_ROWS = "There are no rows in it."
+
+_inform = logging.getLogger("pytics_sql").info
+
+
+class Reader:
+    """Call `batches` for each source, and then `finish`.
+
+    Among files that are each one image or one star, one that fails is put in `skipped` with the
+    reason. A long table that fails is an error, and so is a failure of them all.
+    """
+
+    def __init__(self, options: ReadOptions) -> None:
+        self.options = options
+        self.skipped: dict[str, str] = {}
+        self._log = None if options.log is None else Log(options)
+        if options.name_pattern is not None:
+            compiled(options.name_pattern)
+        self._rename_images = Renamer(options.names)  # A folder of images is one table.
+        self.errors: list[PyticsError] = []
+        self._said: set[str] = set()
+        self._numbered_stars: set[str] = set()
+        self._read_any = self._read_part = False
+
+    def batches(self, source: Source, aperture: str | None = None) -> Iterator[pl.DataFrame]:
+        """The rows as `SCHEMA`, with repeats marked in each batch, as `aperture` measures them."""
+        empty = True
+        for rows in self.unchecked(source, aperture):
+            empty = False
+            yield mark_repeats(rows)
+        if empty and not self._is_the_log(source):
+            self.skipped.setdefault(source.name, _NO_ROWS)
+
+    def unchecked(self, source: Source, aperture: str | None = None) -> Iterator[pl.DataFrame]:
+        """The same, for a caller that looks for repeats across sources."""
+        if self._is_the_log(source):
+            return
+        plan, started = None, False
+        try:
+            with blaming(source):
+                plan = plan_of(source, self.options, self._log)
+                for rows in self._rows(source, plan, aperture or self.options.aperture):
+                    started = self._read_any = True
+                    self._read_part = self._read_part or _is_part(plan, rows)
+                    yield rows
+        except PyticsError as error:
+            if (
+                started
+                or not source.path
+                or isinstance(error, MergeError)
+                or (plan and plan.is_long)
+            ):
+                raise
+            self.errors.append(error)
+            self.skipped[source.name] = str(error).removeprefix(f"{source.name}: ")
+        else:
+            if not started and not plan.is_long:
+                self.skipped[source.name] = _NO_ROWS
+
+    def apertures(self, source: Source) -> list[Aperture]:
+        """The fluxes to choose from, the default first. A file that cannot be read has none."""
+        plan = self._quiet_plan(source)
+        return plan.apertures if plan else []
+
+    def each_aperture(self, source: Source) -> dict[str, pl.DataFrame]:
+        """The same rows in the same order, as each aperture measures them."""
+        if (plan := self._quiet_plan(source)) is None:
+            return {}
+        try:
+            with blaming(source):
+                parts = {a.name: list(self._rows(source, plan, a.name)) for a in plan.apertures}
+        except PyticsError:
+            return {}  # `batches` will meet it too, and report it.
+        return {name: mark_repeats(pl.concat(rows)) for name, rows in parts.items() if rows}
+
+    def finish(self) -> None:
+        """Report the files that gave no rows, and raise if that cannot be let pass."""
+        harmless = NoTableError if self._read_any else ()
+        for error in self.errors:
+            if not self._read_part and not isinstance(error, harmless):
+                raise error
+        by_reason = defaultdict(list)
+        for name, reason in self.skipped.items():
+            by_reason[reason].append(name)
+        for reason, names in by_reason.items():
+            files = listed(names, most=20)
+            warn(
+                f"There are no rows in {files}."
+                if reason == _NO_ROWS
+                else f"Skipped {files}. {reason}"
+            )
+        if pairs := toggled(self._numbered_stars):
+            warn(
+                f"The stars {listed(name for pair in pairs for name in pair)} were kept apart, but "
+                "AstroImageJ gives a T and a C name to one aperture. If they are one star, join "
+                f"them with `rename --star {'='.join(pairs[0])}`."
+            )
+
+    def _is_the_log(self, source: Source) -> bool:
+        return self._log is not None and self._log.is_in(source)
+
+    def _quiet_plan(self, source: Source) -> Plan | None:
+        try:
+            with blaming(source):
+                return plan_of(source, self.options, self._log)
+        except PyticsError:
+            return None
+
+    def _rows(self, source: Source, plan: Plan, aperture: str | None) -> Iterator[pl.DataFrame]:
+        columns, used = chosen_columns(plan, self.options, aperture)
+        self._report_columns(source, plan, columns)
+        rename = self._rename_images if plan.is_image else Renamer(self.options.names)
+        for rows in standard_rows(plan, columns, used, rename):
+            for note in plan.notes:
+                self._once(note, _inform, note)
+            for doubt in plan.doubts:
+                self._once(doubt, warn, f"{source.name}: {doubt}" if source.path else doubt)
+            if plan.is_astroimagej:
+                self._numbered_stars.update(rows["star"].drop_nulls().unique())
+            yield rows
+
+    def _report_columns(self, source: Source, plan: Plan, columns: Mapping[str, str]) -> None:
+        renamed = any(ours != theirs for ours, theirs in columns.items())
+        if not (source.path or renamed):
+            return
+        order = sorted(columns, key=lambda role: role not in ("star", "label"))
+        taken = ", ".join(r if r == columns[r] else f"{r}={columns[r]}" for r in order)
+        others = [name for name in plan.table.names if name not in columns.values()]
+        text = f"{source.name}: columns {taken}"
+        if plan.facts:
+            text += "; for the whole file " + ", ".join(
+                f"{r}={f[0]}" for r, f in plan.facts.items() if r != "frame"
+            )
+        # Frames with and without astrometry, or other apertures of them, are not news.
+        key = "images" if plan.is_image else taken
+        self._once(key, _inform, text + (f"; not used: {listed(others)}" if others else ""))
+
+    def _once(self, key: str, say: Callable[[str], None], text: str) -> None:
+        if key not in self._said:
+            self._said.add(key)
+            say(text)
+
+
+def _is_part(plan: Plan, rows: pl.DataFrame) -> bool:
+    """Whether a file is one image or one star."""
+    return not plan.is_long or rows["epoch"].min() == rows["epoch"].max()

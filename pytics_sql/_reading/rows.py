@@ -1,0 +1,139 @@
+"""Turn a planned table into standard rows: one for each star on each image."""
+
+from collections.abc import Iterator, Mapping
+
+import polars as pl
+
+from pytics_sql._base.pairs import DEFAULT
+from pytics_sql._reading.cells import Cells, Renamer, chosen_cells, has_decimal_commas, parse
+from pytics_sql._reading.defects import flag_meanings, with_defects
+from pytics_sql._reading.fluxes import error_unit, errors_look_like_magnitudes, with_magnitudes
+from pytics_sql._reading.headers import saturation_level
+from pytics_sql._reading.plans import Plan
+from pytics_sql._reading.problems import MEASUREMENT_RULES, mark_problems
+from pytics_sql._reading.times import Clock, clock_of, scale_of
+from pytics_sql._reading.usual_names import candidates
+
+SCHEMA = pl.Schema(
+    {
+        "row": pl.Int64,
+        "field": pl.String,
+        "band": pl.String,
+        "star": pl.String,
+        "telescope": pl.String,
+        "epoch": pl.Float64,
+        "frame": pl.String,
+        "mag": pl.Float64,
+        "err": pl.Float64,
+        "airmass": pl.Float64,
+        "seeing": pl.Float64,
+        "ra": pl.Float64,
+        "dec": pl.Float64,
+        "x": pl.Float64,
+        "y": pl.Float64,
+        "time_scale": pl.String,
+        "label": pl.String,
+        "aperture": pl.String,
+        "is_target": pl.Boolean,
+        "problem": pl.String,
+        "raw": pl.String,
+    }
+)
+_WHEN_ABSENT = {"field": DEFAULT, "band": DEFAULT, "telescope": DEFAULT, "is_target": False}
+
+
+def standard_rows(
+    plan: Plan, columns: Mapping[str, str], aperture: str | None, rename: Renamer
+) -> Iterator[pl.DataFrame]:
+    """The rows as `SCHEMA`, a chunk at a time. The first chunk settles whatever is in doubt."""
+    table, clock, err_in_mag = plan.table, None, False
+    keywords = {} if plan.is_image else table.keywords
+    meanings = flag_meanings(columns.get("bits", ""), table.names)
+    level = saturation_level(table.keywords) if "peak" in columns else None
+    for chunk in table.chunks(list(dict.fromkeys(columns.values()))):
+        if chunk.is_empty():
+            continue
+        cells = {**chosen_cells(chunk, columns, table.units), **plan.facts}
+        decimal_comma = has_decimal_commas(cells)
+        is_first = clock is None
+        if clock is None:
+            clock = _clock(plan, cells["epoch"], decimal_comma, keywords)
+        parsed = parse(cells, decimal_comma)
+        parsed["epoch"] = clock.mjd(cells["epoch"], decimal_comma, cells.get("day"))
+        rows = _spread(parsed, plan, chunk.height)
+        if is_first:
+            err_in_mag = _errors_are_magnitudes(plan, rows, cells)
+        rows = with_defects(with_magnitudes(rows, cells, err_in_mag), meanings, level)
+        rows = mark_problems(_tidied(rename(rows)), cells, MEASUREMENT_RULES)
+        yield _as_schema(
+            rows, aperture=aperture, time_scale=scale_of(cells["epoch"].name, keywords)
+        )
+
+
+def _clock(
+    plan: Plan, times: pl.Series, decimal_comma: bool, keywords: Mapping[str, object]
+) -> Clock:
+    clock = clock_of(times, decimal_comma, keywords)
+    plan.doubts += [clock.doubt] if clock.doubt else []
+    return clock
+
+
+def _spread(parsed: Mapping[str, pl.Series], plan: Plan, height: int) -> pl.DataFrame:
+    """One frame, in which each fact about the file is on every row."""
+    return pl.DataFrame(
+        {
+            role: column.new_from_index(0, height) if role in plan.facts else column
+            for role, column in parsed.items()
+        }
+    )
+
+
+def _errors_are_magnitudes(plan: Plan, rows: pl.DataFrame, cells: Cells) -> bool:
+    """An error with a plain name and no unit may be of either kind, and its size tells."""
+    if "flux_err" not in rows or "flux_err" in plan.named:
+        return False
+    name = cells["flux_err"].name
+    is_plain = candidates("err", [name]) or not candidates("flux_err", [name])
+    if not is_plain or error_unit(name) or not errors_look_like_magnitudes(rows):
+        return False
+    plan.doubts.append(
+        f"The errors in {name!r} are too small to be in the flux's unit, and were read as "
+        f"magnitudes. If they are the flux's after all, give --column flux_err={name}."
+    )
+    return True
+
+
+def _tidied(rows: pl.DataFrame) -> pl.DataFrame:
+    """Null the placeholders, and give a label to each row that has only its position."""
+    tidied = [
+        pl.when(pl.col(name).is_between(0, 99, closed="none")).then(name)
+        for name in ("airmass", "seeing")
+        if name in rows
+    ]
+    if "star" not in rows:
+        label = pl.coalesce(pl.col("^label$"), pl.col("row").cast(pl.String))
+        tidied += [pl.lit(None, pl.String).alias("star"), label.alias("label")]
+    elif "is_target" in rows:  # The AGN Variability Archive calls every unidentified star -1.
+        tidied.append(pl.when(pl.col("is_target") | (pl.col("star") != "-1")).then("star"))
+    if "star" in rows and "ra" in rows and _is_pointing(rows):
+        rows = rows.drop("ra", "dec")
+    return rows.with_columns(tidied) if tidied else rows
+
+
+def _is_pointing(rows: pl.DataFrame) -> bool:
+    """Whether all the stars of an image have one position, which is then the telescope's."""
+    start = rows.head(100).drop_nulls(["star", "ra"])
+    images = start["epoch"].n_unique()
+    return start[["epoch", "ra", "dec"]].n_unique() == images < start[["epoch", "star"]].n_unique()
+
+
+def _as_schema(rows: pl.DataFrame, **otherwise: str | None) -> pl.DataFrame:
+    absent, present = _WHEN_ABSENT | otherwise, set(rows.columns)
+    columns = {
+        name: pl.col(name) if name in present else pl.lit(absent.get(name), dtype)
+        for name, dtype in SCHEMA.items()
+    }
+    if "camera" in present:
+        parts = [name for name in ("telescope", "camera") if name in present]
+        columns["telescope"] = pl.concat_str(parts, separator="-")
+    return rows.select(**columns)
