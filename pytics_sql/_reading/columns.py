@@ -124,6 +124,12 @@ def find(name: str, names: Sequence[str]) -> str | None:
     return alike[0] if len(alike) == 1 else None
 
 
+def possible_field(names: Sequence[str], columns: Mapping[str, str]) -> str | None:
+    """An unused `object` or `target` column, which may name each star or each field."""
+    unused = (name for name in names if name not in columns.values())
+    return next((n for n in unused if re.fullmatch("(object|target|agn)(name)?", plain(n))), None)
+
+
 def option(role: str, name: str) -> str:
     setting = f"{role}={name}" if re.fullmatch(r"[\w.-]+", name) else f'"{role}={name}"'
     return f"--column {setting} (in Python, columns={{{role!r}: {name!r}}})"

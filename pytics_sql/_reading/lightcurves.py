@@ -18,10 +18,11 @@ from pytics_sql._formats.sources import Source, expand
 from pytics_sql._formats.streams import text_blocks
 from pytics_sql._formats.table import FAULT
 from pytics_sql._reading import values
-from pytics_sql._reading.columns import candidates, measurement_columns, possible_field
+from pytics_sql._reading.columns import Choice, possible_field
 from pytics_sql._reading.names import parse_names
 from pytics_sql._reading.options import ReadOptions
-from pytics_sql._reading.times import Clock
+from pytics_sql._reading.times import clock_of
+from pytics_sql._reading.usual_names import candidates
 
 _NAMES = ("field", "band", "star", "telescope")
 _ROLES = (*_NAMES, "epoch", "mag", "err", "flux", "flux_err")
@@ -114,7 +115,11 @@ def _columns(cells: pl.DataFrame, named: Mapping[str, str]) -> dict[str, str]:
     if "star" not in named:  # An `id` that numbers the rows names no object.
         stars = (n for n in candidates("star", names) if n not in named.values())
         named["star"] = next((n for n in stars if 2 * cells[n].n_unique() <= cells.height), "")
-    taken = measurement_columns([*names, "<star>"], named | {"star": named["star"] or "<star>"})
+    choice = Choice(names, named)
+    choice.require("epoch")
+    choice.require_brightness(prefer_flux=False)
+    choice.offer("telescope", "field", "band")
+    taken = choice.taken
     if "field" not in taken.keys() | named.keys() and (field := possible_field(names, taken)):
         taken["field"] = field
     return {role: name for role, name in taken.items() if role in _ROLES and name in names}
@@ -128,7 +133,7 @@ def _parse(role: str, column: pl.Series, comma: bool, alone: bool) -> pl.Series:
         return numbers / 1000 if "mmag" in column.name.casefold() else numbers
     if alone and numbers is not None and numbers.count():
         return numbers  # Only differences of time matter, so one table keeps its own clock.
-    return Clock.of(column, comma).mjd(column, comma, None)
+    return clock_of(column, comma).mjd(column, comma, None)
 
 
 def _from_name(source: Source, alone: bool) -> dict[str, str]:

@@ -14,7 +14,7 @@ from pytics_sql._formats.sources import Source
 from pytics_sql._formats.table import Table, plain
 from pytics_sql._reading import aavso, astroimagej, layouts, values
 from pytics_sql._reading.apertures import Aperture, apertures_of, named_aperture
-from pytics_sql._reading.columns import Choice, find
+from pytics_sql._reading.columns import Choice, find, possible_field
 from pytics_sql._reading.facts import outside_facts
 from pytics_sql._reading.fluxes import magnitudes_never_change
 from pytics_sql._reading.logs import Log
@@ -192,8 +192,7 @@ def _has_catalogue_magnitudes(table: Table, columns: Mapping[str, str]) -> bool:
 
 def _check_one_field(table: Table, columns: Mapping[str, str]) -> None:
     """A column that changes between images but never within one probably names the field."""
-    unused = (name for name in table.names if name not in columns.values())
-    name = next((n for n in unused if re.fullmatch("(object|target|agn)(name)?", plain(n))), None)
+    name = possible_field(table.names, columns)
     if name is None:
         return
     epoch = columns["epoch"]
