@@ -44,7 +44,9 @@ def fill(warehouse, *tables, **settings):
 def everything(warehouse):
     """The rows of every view."""
     names = warehouse.sql("select view_name from duckdb_views where schema_name = 'main'")
-    return {name: warehouse.sql(f"from {name} order by all").rows() for name in names.to_series()}
+    views = {name: warehouse.sql(f"from {name} order by all") for name in names.to_series()}
+    rounded = pl.selectors.float().round(10)  # the order of a sum is DuckDB's to choose
+    return {name: rows.with_columns(rounded).rows() for name, rows in views.items()}
 
 
 def against_truth(lightcurves, truth):

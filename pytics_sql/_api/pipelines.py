@@ -1,6 +1,7 @@
 """Whole jobs that fill a folder: `run` on a user's files, and `demo` on simulated ones."""
 
 import hashlib
+import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -10,16 +11,23 @@ from typing import Any
 import polars as pl
 
 from pytics_sql._api.warehouse import Warehouse
-from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.errors import PyticsError, held_warnings, warn
 from pytics_sql._base.files import whole, write_csv
+from pytics_sql._base.locks import descriptor_of, is_duckdb
 from pytics_sql._base.settings import Settings
+from pytics_sql._jobs.calibration import require_a_solution
 from pytics_sql._reading import Source, expand
 from pytics_sql._simulate import TARGET, Scenario, simulate
+from pytics_sql._store.drafting import drafting
 from pytics_sql._store.schema import about, set_about
 
 WAREHOUSE, LIGHTCURVE, REPORT = OUTPUTS = ("warehouse.duckdb", "lightcurve.csv", "report.html")
 SIMULATED = "These data are simulated."
 
+_NEWER = ("target_at", "match", "aperture", "name_pattern", "log")
+_ANY_TARGET = (
+    "select 1 from _store.measurements semi join _store.targets using (field, star) limit 1"
+)
 _DEMO = Scenario(bands=("up", "B", "gp"), stars=40, images=400, star_sigma=0.001, colour_terms=True)
 _DEMO_FIELDS = (
     replace(_DEMO, seed=1, field="sim-blue", target_colour=0.3, bluer_when_brighter=0.2),
@@ -46,14 +54,15 @@ def run(
     with Warehouse(out / WAREHOUSE) if same else _fresh(out, fingerprint) as warehouse:
         if not same:
             warehouse.ingest(sources, **reading)
-        if warehouse.sql("from photometry where is_target limit 1").is_empty():
+        if not warehouse._db.value(_ANY_TARGET):
             raise PyticsError(
-                "No target has a usable measurement. Name one with --target, and see the warnings."
+                "No target has a usable measurement. Name one with --target or --target-at, and "
+                "see the warnings."
             )
-        warehouse.calibrate(**solving)
-        errors = warehouse.sql("select error from status")["error"]
-        if errors.null_count() == 0:
-            raise PyticsError(errors[0])
+        if warehouse.calibrate(**solving).is_empty():
+            for message in warehouse.findings.filter(severity="warning")["message"]:
+                warn(message)
+        require_a_solution(warehouse._db)
     _publish(out)
 
 
@@ -61,26 +70,38 @@ def demo(out: Path) -> None:
     """Three simulated AGN in three bands, through every step."""
     _holds(out, "demo", overwrite=False)
     campaigns = [simulate(scenario) for scenario in _DEMO_FIELDS]
-    with _fresh(out, "demo") as warehouse:
+    with held_warnings() as said, _fresh(out, "demo") as warehouse:
         set_about(warehouse._db, "note", SIMULATED)
         warehouse.ingest([campaign.photometry for campaign in campaigns], target=TARGET)
         warehouse.calibrate()
         warehouse.catalogue(pl.concat(campaign.catalogue for campaign in campaigns))
         warehouse.colour("up-gp", field="sim-blue")
+        warehouse.calibrate()
         warehouse.check(field="sim-sparse", band="gp")
+        said.clear()  # what still needs a look is in the report
     _write(campaigns[0].photometry.drop("field"), out / "photometry.csv")
     _write(campaigns[0].catalogue.drop("field"), out / "catalogue.csv")
     _publish(out)
 
 
 def _fingerprint(sources: Sequence[Source], reading: Mapping[str, Any]) -> str:
-    digest = hashlib.sha256(repr(sorted(reading.items())).encode())
-    for source in sources:
+    """Options that came after release 1 count only if given, so its folders are recognised."""
+    options = {name: v for name, v in reading.items() if v is not None or name not in _NEWER}
+    digest = hashlib.sha256(repr(sorted(options.items())).encode())
+    for source in (*sources, *(expand(reading["log"]) if reading.get("log") else ())):
         assert source.path is not None
-        with source.path.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
+        digest.update(_digest_of(source.path))
         digest.update(repr(source.partitions).encode())
+        if reading.get("name_pattern") or reading.get("log"):
+            digest.update(source.path.name.encode())
     return digest.hexdigest()
+
+
+def _digest_of(path: Path) -> bytes:
+    if descriptor_of(path) is not None and is_duckdb(path):
+        return secrets.token_bytes()  # it is in use, and so may have changed: see `locks`
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
 
 
 def _holds(out: Path, fingerprint: str, overwrite: bool) -> bool:
@@ -100,14 +121,9 @@ def _holds(out: Path, fingerprint: str, overwrite: bool) -> bool:
 @contextmanager
 def _fresh(out: Path, fingerprint: str) -> Iterator[Warehouse]:
     """A new warehouse, which takes the place of any old one only if all goes well."""
-    with whole(out / WAREHOUSE) as draft:
-        with Warehouse(draft) as warehouse:
-            set_about(warehouse._db, "input", fingerprint)
-            yield warehouse
-            with warehouse._db.transaction():
-                warehouse._db.execute("checkpoint")
-        if (out / WAREHOUSE).exists():
-            Warehouse(out / WAREHOUSE).close()  # refuses one that is in use, and empties its log
+    with drafting(out / WAREHOUSE) as draft, Warehouse(draft) as warehouse:
+        set_about(warehouse._db, "input", fingerprint)
+        yield warehouse
 
 
 def _publish(out: Path) -> None:

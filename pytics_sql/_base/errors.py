@@ -2,7 +2,9 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from inspect import currentframe
 from itertools import takewhile
 from traceback import walk_stack
@@ -16,11 +18,33 @@ class PyticsWarning(UserWarning):
     """A result was produced, but it needs a look."""
 
 
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
 def warn(message: str) -> None:
     """Issue a `PyticsWarning`, attributed to the first line outside this package."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
-    ours = takewhile(lambda module: module.startswith("pytics_sql"), modules)
+    ours = takewhile(lambda module: module.startswith(("pytics_sql", "contextlib")), modules)
     warnings.warn(message, PyticsWarning, stacklevel=len(list(ours)) + 1)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Keep back the warnings of a block until it has succeeded. An error says all that matters.
+
+    A program may turn warnings into errors, and one must not break off a job half way.
+    """
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
+    for message in messages:
+        warn(message)
 
 
 def counted(reasons: Mapping[str, int]) -> str:

@@ -13,6 +13,7 @@ from typing import IO
 import polars as pl
 
 from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.locks import descriptor_of, is_duckdb
 
 _LONGEST_STEM = 80
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
@@ -27,6 +28,10 @@ def whole(path: Path) -> Iterator[Path]:
     """
     if path.parent.is_file():
         raise PyticsError(f"Cannot write into the folder {str(path.parent)!r}: it is a file.")
+    if descriptor_of(path) is not None and is_duckdb(path):
+        raise PyticsError(
+            f"{str(path)!r} is a database that this program has open. Close it first."
+        )
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".partial-{secrets.token_hex(6)}{path.suffix}")
     try:

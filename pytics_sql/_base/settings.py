@@ -24,6 +24,13 @@ def as_ids(ids: Ids | None) -> tuple[str, ...]:
     return tuple(sorted({str(name).strip() for name in many} - {""}))
 
 
+def one_model(model: Noise | None, noise: Noise | None) -> Noise | None:
+    """The model, under either of its names."""
+    if model and noise and model != noise:
+        raise PyticsError(f"--model is {model!r} and --noise, its older name, {noise!r}. Give one.")
+    return noise if model is None else model
+
+
 @dataclass(frozen=True)
 class Settings:
     """How one field and band is solved. The defaults are the paper's."""
@@ -52,6 +59,11 @@ class Settings:
         given = {name: value for name, value in changes.items() if value is not None}
         given["exclude"] = as_ids(given.get("exclude", self.exclude))
         return replace(self, **given)
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The settings that are not the defaults."""
+        return {name: v for name, v in asdict(self).items() if v != getattr(Settings, name)}
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), default=lambda number: number.item())

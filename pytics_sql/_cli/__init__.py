@@ -1,5 +1,6 @@
 """The `pytics-sql` command. It parses, calls the library and prints."""
 
+import io
 import logging
 import os
 import sys
@@ -12,6 +13,9 @@ from pytics_sql._cli.terminal import printable
 
 def main() -> None:
     """Run a command, with notes and warnings on standard error, and bad input as one message."""
+    for stream in (sys.stdout, sys.stderr):  # a legacy console lacks most letters
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s")
     logging.getLogger("pytics_sql").setLevel(logging.INFO)
     warnings.simplefilter("always", PyticsWarning)

@@ -1,80 +1,90 @@
 """Arguments and options that several commands share."""
 
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, BadParameter, Option
 
-_READING, _SOLVING = "Reading", "Solving"
+from pytics_sql._base import settings
+
+
+def _option(panel: str | None, metavar: str | None, help: str, *flags: str) -> Any:
+    return Option(*flags, metavar=metavar, help=help, rich_help_panel=panel)
+
+
+_plain, _reading, _solving = (partial(_option, panel) for panel in (None, "Reading", "Solving"))
+
+
+def repeated(metavar: str, help: str) -> Any:
+    return _plain(metavar, f"{help} May be repeated.")
+
 
 WarehousePath = Annotated[Path, Argument(metavar="WAREHOUSE", help="The DuckDB file.")]
-Files = Annotated[list[str], Argument(metavar="FILE...", help="Files, globs or Parquet folders.")]
-Field = Annotated[str | None, Option(help="Only this field.")]
-Band = Annotated[str | None, Option(help="Only this band.")]
+Files = Annotated[list[str], Argument(metavar="FILE...", help="Files, globs or folders.")]
+Folder = Annotated[Path, _plain("FOLDER", "The folder to write.")]
+Field = Annotated[str | None, _plain("NAME", "Only this field.")]
+Band = Annotated[str | None, _plain("NAME", "Only this band.")]
 System = Annotated[
     Literal["AB", "Vega"] | None,
-    Option(help="The magnitude system. Unless set: Vega for UBVRI and JHKs, else AB."),
+    _plain(None, "The magnitude system. Unless set: Vega for UBVRI and JHKs, else AB."),
+]
+Targets = Annotated[list[str] | None, repeated("ID", "A target's id.")]
+TargetAt = Annotated[
+    str | None, _plain("POSITION", 'The target, as "05:23:31.01 -01:04:23.7" or in degrees.')
 ]
 
-Targets = Annotated[list[str] | None, Option("--target", help="A target's id. May be repeated.")]
-NewField = Annotated[str | None, Option(help="The field's name.", rich_help_panel=_READING)]
-NewBand = Annotated[str | None, Option(help="The band's name.", rich_help_panel=_READING)]
-NewTelescope = Annotated[str | None, Option(help="The telescope's name.", rich_help_panel=_READING)]
+NewField = Annotated[str | None, _reading("NAME", "The field's name.")]
+NewBand = Annotated[str | None, _reading("NAME", "The band's name.")]
+NewTelescope = Annotated[str | None, _reading("NAME", "The telescope's name.")]
 Columns = Annotated[
     list[str] | None,
-    Option(
-        "--column",
-        metavar="OURS=THEIRS",
-        help="Which column is which, as in err=magerr. May be repeated.",
-        rich_help_panel=_READING,
-    ),
+    _reading("OURS=THEIRS", "Which column is which, as in err=magerr. May be repeated."),
 ]
-Table = Annotated[
-    str | None, Option(help="The DuckDB table, sheet or FITS extension.", rich_help_panel=_READING)
+Table = Annotated[str | None, _reading("NAME", "The DuckDB table, sheet or FITS extension.")]
+Encoding = Annotated[str | None, _reading("NAME", "A legacy code page, such as cp1252.")]
+Match = Annotated[float | None, _reading("ARCSEC", "Match stars by position, within this radius.")]
+Aperture = Annotated[str | None, _reading("NAME|auto", "Which flux to use, if there are several.")]
+NamePattern = Annotated[
+    str | None, _reading("PATTERN", "Columns from files' names, as in {star}_{telescope}.dat.")
 ]
-Encoding = Annotated[
-    str | None, Option(help="A legacy code page, such as cp1252.", rich_help_panel=_READING)
-]
-Replace = Annotated[
-    bool, Option("--replace", help="Replace measurements that conflict.", rich_help_panel=_READING)
-]
+Log = Annotated[str | None, _reading("FILE", "An observing log, with a row for each file.")]
+Replace = Annotated[bool, _reading(None, "Replace measurements that conflict.", "--replace")]
 
-Stars = Annotated[
-    str | None,
-    Option(metavar="N|all", help="Use the N brightest stars (100).", rich_help_panel=_SOLVING),
-]
+Model = Annotated[settings.Noise | None, _solving(None, "The model (paper).")]
+Noise = Annotated[settings.Noise | None, _solving(None, "The older name of --model.")]
+Stars = Annotated[str | None, _solving("N|all", "Use the N brightest stars (100).")]
 MinCoverage = Annotated[
-    float | None,
-    Option(help="The share of the most points that a star needs (0.5).", rich_help_panel=_SOLVING),
+    float | None, _solving("SHARE", "The share of the most points that a star needs (0.5).")
 ]
-Exclude = Annotated[
-    list[str] | None,
-    Option(metavar="ID", help="A star to leave out. May be repeated.", rich_help_panel=_SOLVING),
-]
-Noise = Annotated[
-    Literal["paper", "pooled", "adaptive"] | None,
-    Option(help="The noise model (paper). Pooled suits few stars.", rich_help_panel=_SOLVING),
-]
+Exclude = Annotated[list[str] | None, _solving("ID", "A star to leave out. May be repeated.")]
 Tolerance = Annotated[
-    float | None,
-    Option(help="The change, in uncertainties, that ends it (1e-5).", rich_help_panel=_SOLVING),
+    float | None, _solving("X", "The change, in uncertainties, that ends it (1e-5).")
 ]
-MaxRounds = Annotated[
-    int | None, Option(help="The rounds after which it gives up (500).", rich_help_panel=_SOLVING)
-]
-Force = Annotated[
-    bool, Option("--force", help="Solve even what is up to date.", rich_help_panel=_SOLVING)
-]
-Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="A Dask scheduler.", rich_help_panel=_SOLVING)
-]
+MaxRounds = Annotated[int | None, _solving("N", "The rounds after which it gives up (500).")]
+Force = Annotated[bool, _solving(None, "Solve even what is up to date.", "--force")]
+Scheduler = Annotated[str | None, _solving("ADDRESS", "A Dask scheduler.")]
+
+
+def parse_pairs(pairs: list[str] | None, option: str, form: str) -> dict[str, str]:
+    for pair in pairs or ():
+        if "=" not in pair:
+            raise BadParameter(f"write {form}, not {pair!r}.", param_hint=option)
+    return dict(pair.split("=", 1) for pair in pairs or ())
 
 
 def parse_columns(pairs: list[str] | None) -> dict[str, str]:
-    for pair in pairs or ():
-        if "=" not in pair:
-            raise BadParameter(f"write OURS=THEIRS, not {pair!r}.", param_hint="--column")
-    return dict(pair.split("=", 1) for pair in pairs or ())
+    return parse_pairs(pairs, "--column", "OURS=THEIRS")
+
+
+def parse_colours(texts: list[str] | None) -> float | dict[str, float] | None:
+    try:
+        colours = {star: float(c) for star, _, c in (text.rpartition("=") for text in texts or ())}
+    except ValueError:
+        colours = {}
+    if texts and (not colours or ("" in colours and len(texts) > 1)):
+        raise BadParameter("give one number, or ID=COLOUR for each.", param_hint="--target-colour")
+    return colours.get("", colours or None)
 
 
 def parse_stars(text: str | None) -> int | Literal["all"] | None:

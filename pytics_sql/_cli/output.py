@@ -1,6 +1,7 @@
 """Results, on standard output."""
 
 import io
+import json
 import shlex
 import sys
 from pathlib import Path
@@ -9,29 +10,39 @@ from typing import Literal
 import polars as pl
 
 from pytics_sql._api.pipelines import OUTPUTS, WAREHOUSE
+from pytics_sql._api.summary import outcome, summary
 from pytics_sql._api.warehouse import Warehouse
 from pytics_sql._base.files import write_csv
 from pytics_sql._base.pairs import Pair
-from pytics_sql._base.resources import sql
 from pytics_sql._cli.terminal import print_table, printable
 from pytics_sql._solver.holdout import SMALL_ENSEMBLE, verdict
 
 _MOST_TABLE_ROWS = 5000
+_MOST_MESSAGES = 10
 
 
 def show(rows: pl.DataFrame, format: Literal["table", "csv", "json"] = "table") -> None:
     if format == "json":
-        print(rows.write_json())
+        text = rows.write_json()
+        print(text if text.isascii() else json.dumps(json.loads(text), separators=(",", ":")))
     elif format == "csv":
         nested = [name for name, dtype in rows.schema.items() if dtype.is_nested()]
         as_text = (pl.Series(name, map(str, rows[name].to_list()), pl.String) for name in nested)
-        text = io.StringIO()  # written by Python, which reports a closed pipe as such
-        write_csv(rows.with_columns(as_text), text)
-        sys.stdout.write(text.getvalue())
+        buffer = io.StringIO()  # written by Python, which reports a closed pipe as such
+        write_csv(rows.with_columns(as_text), buffer)
+        sys.stdout.write(buffer.getvalue())
     else:
         print_table(rows.columns, rows.head(_MOST_TABLE_ROWS).rows())
         if rows.height > _MOST_TABLE_ROWS:
             print(f"... and {rows.height - _MOST_TABLE_ROWS} more rows: use --format csv for all.")
+
+
+def show_filled(rows: pl.DataFrame, if_empty: str) -> None:
+    """Show the columns that hold anything."""
+    if rows.is_empty():
+        print(if_empty)
+    else:
+        show(rows.select(column.name for column in rows if column.count()))
 
 
 def show_runs(runs: pl.DataFrame) -> None:
@@ -39,6 +50,22 @@ def show_runs(runs: pl.DataFrame) -> None:
         print("Every calibration is up to date.")
     else:
         show(runs.select("field", "band", "noise", "n_stars", "rounds", "converged", "error"))
+
+
+def show_status(pairs: pl.DataFrame, findings: pl.DataFrame) -> None:
+    steps = ("calibration", "zero_point", "colour", "alignment")
+    show(pairs.select("field", "band", "last_night", *steps, warnings="n_warnings"))
+    failures = (
+        f"Could not calibrate {Pair(field, band)}. {error}"
+        for field, band, error in pairs.drop_nulls("error")["field", "band", "error"].rows()
+    )
+    messages = list(dict.fromkeys([*failures, *findings.filter(severity="warning")["message"]]))
+    for message in messages[:_MOST_MESSAGES]:
+        print(printable(f"\n{message}"))
+    if (more := len(messages) - _MOST_MESSAGES) > 0:
+        print(f"\n... and {more} more: narrow this with --field, or query `from findings`.")
+    if "none" in pairs["calibration"] or any("stale" in pairs[step] for step in steps):
+        print("\nRun `calibrate` to bring everything up to date.")
 
 
 def show_checks(checks: pl.DataFrame) -> None:
@@ -50,13 +77,13 @@ def show_checks(checks: pl.DataFrame) -> None:
 def show_summary(out: Path) -> bool:
     """Sum up a folder of results, and say whether every field and band has one."""
     with Warehouse(out / WAREHOUSE, read_only=True) as warehouse:
-        pairs = warehouse.sql(sql("actions/summary"))
+        pairs = summary(warehouse._db)
         set_aside = warehouse.sql("select count(*) from rejected").item()
         telescopes = warehouse.sql(
             "select * exclude (sigma_err, stale) from telescopes order by field, band, telescope"
         )
     for row in pairs.rows(named=True):
-        print(printable(f"In {Pair(row['field'], row['band'])}: {_outcome(row)}."))
+        print(printable(f"In {Pair(row['field'], row['band'])}: {outcome(row)}."))
     print(f"Rows set aside: {set_aside}\n")
     if pairs["field"].n_unique() > 1:
         print("The telescope tables are in the report, and in the named question `table1`.")
@@ -69,13 +96,3 @@ def show_summary(out: Path) -> bool:
         )
     print("\nWrote", *(out / name for name in OUTPUTS), sep="\n  ")
     return "failed" not in pairs["calibration"]
-
-
-def _outcome(row: dict[str, object]) -> str:
-    if row["calibration"] == "failed":
-        return "FAILED"
-    ending = "did NOT converge" if row["calibration"] == "not_converged" else "converged"
-    return (
-        f"{row['n_stars']} of {row['n_field_stars']} stars used, {ending} in {row['rounds']} "
-        f"rounds, {row['n_calibrated']} of {row['n_points']} target points calibrated"
-    )

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from pytics_sql._base.bands import standard_name
+from pytics_sql._base.bands import canonical
 from pytics_sql._base.errors import PyticsError, listed
 from pytics_sql._base.resources import DATA
 
@@ -12,7 +12,7 @@ from pytics_sql._base.resources import DATA
 def published_lines(band: str, telescopes: Iterable[str]) -> pl.DataFrame:
     """The lines in u-g for those of the telescopes that the table has."""
     table = pl.read_csv(DATA / "lco_colour_terms.csv")
-    lines = table.filter(band=standard_name(band)).drop("band")
+    lines = table.filter(band=canonical(band)).drop("band")
     if lines.is_empty():
         bands = listed(table["band"].unique(maintain_order=True))
         raise PyticsError(f"The LCO table has bands {bands}, not {band!r}. Use --method field.")

@@ -1,86 +1,98 @@
-"""Bringing a warehouse's calibrations up to date."""
+"""Bringing everything that is derived up to date."""
 
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import closing
 from typing import Any
 
-import polars as pl
-
-from pytics_sql._base.errors import PyticsError, listed, unknown, warn
+from pytics_sql._base.errors import PyticsError, unknown, warn
 from pytics_sql._base.pairs import Pair
 from pytics_sql._base.progress import track
 from pytics_sql._base.settings import Settings
-from pytics_sql._jobs.colour_inputs import outlying_targets, warn_of_outlying
-from pytics_sql._jobs.solutions import (
-    load_task,
-    record_run,
-    store_solution,
-    stored_settings,
-    warn_of_doubts,
-)
-from pytics_sql._jobs.workers import solve_all
-from pytics_sql._jobs.zero_points import refit_zero_point
-from pytics_sql._solver.solve import Solution
+from pytics_sql._jobs.advice import Adviser
+from pytics_sql._jobs.colour import Corrector
+from pytics_sql._jobs.products import store_product, warn_of_findings
+from pytics_sql._jobs.solutions import load_task, record_run, store_solution
+from pytics_sql._jobs.workers import Examined, solve_all
+from pytics_sql._jobs.zero_points import ZeroPoints
 from pytics_sql._store.database import Database
+from pytics_sql._store.decisions import Scope, decide
+from pytics_sql._store.ledger import Ledger, Step, changing
+
+# The steps after the solution, in order. Each makes one pair's product in a transaction of its own.
+_LATER_STEPS: dict[Step, tuple[str, Callable[[Database, Ledger], Callable[[Pair], None]]]] = {
+    "zero_point": ("Fitting zero points", ZeroPoints),
+    "colour": ("Fitting colour", Corrector),
+    "advice": ("Comparing bands", Adviser),
+}
 
 
 def calibrate(
-    db: Database, pairs: list[Pair], changes: dict[str, Any], force: bool, scheduler: Any
-) -> pl.DataFrame:
-    """Solve those of `pairs` that need it, and return their rows of `runs`."""
-    _check_excluded(db, pairs, Settings().updated(**changes).exclude)
-    _remember(db, pairs, changes)
-    current = db.select("select field, band from _store.solutions where not stale")
-    failed = db.select("select field, band from status where calibration = 'failed'")
-    due = pairs if force else sorted(set(pairs) - (set(current.rows()) - set(failed.rows())))
-    tasks = ((pair, load_task(db, pair)) for pair in due)
+    db: Database, scope: Scope, changes: dict[str, Any], force: bool = False, scheduler: Any = None
+) -> list[int]:
+    """Solve the pairs that need it, redo what rests on them, and return the new runs' ids."""
+    pairs = db.pairs(*scope)
+    _remember(db, scope, pairs, changes)
+    ledger = Ledger(db)
+    due = [pair for pair in pairs if force or ledger.is_due("solution", pair)]
+    tasks = ((pair, load_task(db, ledger, pair)) for pair in due)
     with db.bounded_memory(), closing(solve_all(tasks, scheduler)) as solved:
-        run_ids = [_store(db, *each) for each in track(solved, len(due), "Calibrating")]
-    _advise_on_colour(db, pairs, due)
-    return db.select(
-        "from runs where list_contains($ids, run_id) order by field, band", ids=run_ids
-    )
+        run_ids = [_store(db, ledger, *each) for each in track(solved, len(due), "Calibrating")]
+    warn_of_findings(db, (("solution", pair) for pair in due))
+    follow_up(db, db.pairs(scope.field))
+    return run_ids
 
 
-def _advise_on_colour(db: Database, pairs: list[Pair], solved: list[Pair]) -> None:
-    status = db.select("from status").filter(pl.col("field").is_in([p.field for p in pairs]))
-    if stale := sorted(set(status.filter(colour="stale")["field"])):
-        warn(f"The colour correction of field {listed(stale)} is out of date. Run `colour` again.")
-    corrected = set(status.filter(pl.col("colour") != "none")["field"])
-    advice = "It may split between telescopes: see `colour --index {colour_index}`."
-    warn_of_outlying(outlying_targets(db, {pair.field for pair in solved} - corrected), advice)
+def require_a_solution(db: Database) -> None:
+    """Raise the first pair's error, if every pair has failed."""
+    last = "select arg_max_null(error, run_id) from _store.runs group by field, band order by all"
+    errors = [error for (error,) in db.execute(last)]
+    if all(errors):
+        raise PyticsError(errors[0])
 
 
-def _check_excluded(db: Database, pairs: list[Pair], names: tuple[str, ...]) -> None:
-    if names:
-        query = "select distinct star from _store.measurements where list_contains($fields, field)"
-        stars = db.select(query, fields=[pair.field for pair in pairs])["star"]
-        for name in set(names) - set(stars):
-            raise unknown("star", name, stars)
+def follow_up(db: Database, pairs: list[Pair], steps: Iterable[Step] = _LATER_STEPS) -> None:
+    """Make each of these steps that is out of date, where what it reads is not."""
+    ledger = Ledger(db)
+    for step in steps:
+        if due := [pair for pair in pairs if ledger.is_due(step, pair)]:
+            doing, maker = _LATER_STEPS[step]
+            make = maker(db, ledger)
+            for pair in track(due, len(due), doing):
+                make(pair)
+            warn_of_findings(db, ((step, pair) for pair in due))
+    with db.transaction():  # other fields can rest on these, through a global colour correction
+        Ledger(db).review()
 
 
-def _remember(db: Database, pairs: list[Pair], changes: dict[str, Any]) -> None:
+def _remember(db: Database, scope: Scope, pairs: list[Pair], changes: dict[str, Any]) -> None:
     """Store new settings before solving, so that an interrupted job carries on with them."""
-    if all(value is None for value in changes.values()):
-        return
-    with db.transaction():
-        for pair in pairs:
-            old = stored_settings(db, pair)
-            if (new := old.updated(**changes)) != old:
-                db.update_pair(pair, "settings = $new, revision = revision + 1", new=new.to_json())
+    given = [name for name, value in changes.items() if value is not None]
+    settings, fields = Settings().updated(**changes), sorted({pair.field for pair in pairs})
+    if settings.exclude:
+        query = "select distinct star from _store.measurements where list_contains($fields, field)"
+        stars = db.select(query, fields=fields)["star"]
+        for name in set(settings.exclude) - set(stars):
+            raise unknown("star", name, stars)
+    if given:
+        with changing(db):
+            for name in given:
+                # An id means another star in another field, so it does not pass to later ones.
+                for field in fields if name == "exclude" else [scope.field]:
+                    decide(db, Scope(field, scope.band), name, getattr(settings, name))
 
 
-def _store(db: Database, pair: Pair, future: Future[Solution]) -> int:
+def _store(db: Database, ledger: Ledger, pair: Pair, future: Future[Examined]) -> int:
     try:
-        solution = future.result()
+        solution, findings = future.result()
     except Exception as error:  # whatever went wrong with this pair, the others go on
         message = str(error) if isinstance(error, PyticsError) else repr(error)
         with db.transaction():
-            run_id = record_run(db, pair, stored_settings(db, pair), converged=False, error=message)
+            run_id = record_run(db, ledger, pair, converged=False, error=message)
+            ledger.record("solution", pair, failed=True)
         warn(f"Could not calibrate {pair}. {message}")
         return run_id
     with db.transaction():
-        run_id = store_solution(db, pair, solution)
-        refit_zero_point(db, pair, run_id)
-    warn_of_doubts(pair, solution)
+        run_id = store_solution(db, ledger, pair, solution)
+        store_product(db, ledger, "solution", pair, findings)
     return run_id

@@ -1,16 +1,19 @@
 """Testing a stored calibration by holding out its comparison stars."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import polars as pl
 
 from pytics_sql._base.errors import PyticsError, warn
 from pytics_sql._base.pairs import Pair
 from pytics_sql._base.progress import track
-from pytics_sql._jobs.memory import MemoryDatabase
 from pytics_sql._jobs.solutions import load_task, require_current
-from pytics_sql._jobs.workers import solve_all
+from pytics_sql._jobs.workers import thread_count
 from pytics_sql._solver.holdout import held_out_tasks, score
-from pytics_sql._solver.solve import Solution, Task
+from pytics_sql._solver.residuals import residuals
+from pytics_sql._solver.solve import Task, solve
 from pytics_sql._store.database import Database
+from pytics_sql._store.ledger import Ledger
 
 _FEWEST_IMAGES = 5
 
@@ -31,26 +34,24 @@ def check(db: Database, pairs: list[Pair]) -> pl.DataFrame:
 
 
 def _check_pair(db: Database, pair: Pair) -> pl.DataFrame:
-    run_id = require_current(db, pair)
+    ledger = Ledger(db)
+    require_current(ledger, pair)
+    (run_id,) = db.row("_store.pairs", pair, "plain_run_id")
     ensemble = db.rows("stars", pair).filter("in_ensemble").sort("mean_mag")["star"].to_list()
     if db.rows("epochs", pair)["offset_mag"].count() < _FEWEST_IMAGES:
         raise PyticsError(f"A star's scatter needs {_FEWEST_IMAGES} images or more.")
-    tasks = list(held_out_tasks(load_task(db, pair), ensemble))
-    solved = track(solve_all((task, task) for task in tasks), len(tasks), f"Checking {pair}")
-    points = pl.concat(_held_out(pair, task, future.result()) for task, future in solved)
+    tasks = list(held_out_tasks(load_task(db, ledger, pair), ensemble))
+    with ThreadPoolExecutor(thread_count()) as pool:
+        points = pl.concat(track(pool.map(_held_out, tasks), len(tasks), f"Checking {pair}"))
     with db.transaction():
         db.delete(pair, "checks")
         db.insert("checks", score(points), **pair._asdict(), run_id=run_id)
     return db.rows("checks", pair).sort("noise")
 
 
-def _held_out(pair: Pair, task: Task, solution: Solution) -> pl.DataFrame:
+def _held_out(task: Task) -> pl.DataFrame:
     """The held-out stars' lightcurves, exactly as a target's would be."""
-    rows = task.measurements.filter(pl.col("star").is_in(task.targets)).with_columns(
-        field=pl.lit(pair.field), band=pl.lit(pair.band), airmass=0.0, seeing=0.0
-    )
-    memory = MemoryDatabase()
-    with memory.connection:
-        memory.fill(rows, rows.select("field", "star").unique(), {pair: solution})
-        points = memory.view("photometry").drop_nulls("mag")
-    return points.select("star", "telescope", "mag", "err", noise=pl.lit(task.settings.noise))
+    solution = solve(task)
+    points = residuals(task, solution).filter("is_target")
+    telescope = solution.epochs["telescope"].gather(points["image"])
+    return points.select("star", telescope, "mag", "err", noise=pl.lit(task.settings.noise))

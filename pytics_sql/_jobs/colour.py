@@ -1,5 +1,6 @@
-"""Making, storing and removing colour corrections (paper, Section 4 and both appendices)."""
+"""Making a pair's colour correction (paper, Section 4 and both appendices)."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 
@@ -7,128 +8,107 @@ import polars as pl
 
 from pytics_sql._base.errors import PyticsError, listed, warn
 from pytics_sql._base.pairs import Pair
-from pytics_sql._base.progress import track
+from pytics_sql._checks import Finding
 from pytics_sql._colour.lco import published_lines
 from pytics_sql._colour.lines import anchored, own_lines, shared_lines
-from pytics_sql._colour.regression import FEWEST_POINTS
-from pytics_sql._jobs.colour_inputs import (
-    Index,
-    Request,
-    outlying_targets,
-    target_colours,
-    warn_of_outlying,
-)
-from pytics_sql._jobs.solutions import (
-    load_task,
-    require_current,
-    store_solution,
-    use_run,
-    warn_of_doubts,
-)
+from pytics_sql._colour.regression import FEWEST_POINTS, Fitter
+from pytics_sql._jobs.colour_inputs import Index, Request, outlying_targets, target_colours
+from pytics_sql._jobs.products import store_product
+from pytics_sql._jobs.solutions import beneath_joint_runs, load_task, store_solution, use_run
 from pytics_sql._solver.solve import solve
 from pytics_sql._store.database import Database
+from pytics_sql._store.ledger import Ledger
 
-COLOUR_TABLES = ("colour_runs", "colour_inputs", "colour_lines", "colour_targets")
+
+def has_splitting(db: Database, pair: Pair, request: Request) -> bool:
+    """A field's own stars show nothing on one telescope."""
+    several = db.rows("telescopes", pair)["offset_mag"].count() > 1
+    return several or request.method in ("global", "lco")
 
 
-def correct_colour(db: Database, pairs: list[Pair], request: Request) -> pl.DataFrame:
-    """Give each pair a new correction in place of any other, and return their `colour_fits`."""
-    corrector, done, problems = _Corrector(db, request), [], {}
-    for pair in track(pairs, len(pairs), "Fitting colour"):
-        applies = False  # until then, a refusal says nothing about the pair's points
+class Corrector:
+    """Makes the correction that stands for a pair, or flags its points if that cannot be done."""
+
+    def __init__(self, db: Database, ledger: Ledger) -> None:
+        self._db, self._ledger = db, ledger
+        self._global_lines = cache(self._solve_globally)
+
+    def __call__(self, pair: Pair) -> None:
+        db, choice = self._db, self._ledger.decisions.of(pair, "colour")
+        request = choice and Request(**choice)
         try:
-            _require_splitting(db, pair, request)
-            applies = True
             with db.transaction():
-                corrector.correct(pair)
-            done.append(pair)
+                wanted = request and has_splitting(db, pair, request)
+                findings = self.correct(pair, request if wanted else None)
+                store_product(db, self._ledger, "colour", pair, findings)
         except PyticsError as error:
-            outcome = _record(db, pair, request, error) if applies else ""
-            problems[pair] = f"Could not correct {pair}. {error}{outcome}"
-    if not done:
-        others = f" Nor could {len(pairs) - 1} more be corrected." * (len(pairs) > 1)
-        raise PyticsError(problems[pairs[0]] + others)
-    for problem in problems.values():
-        warn(problem)
-    fits = pl.concat(db.rows("colour_fits", pair) for pair in done)
-    outlying = outlying_targets(db, fits["field"]).join(fits, ["field", "colour_index"], how="semi")
-    warn_of_outlying(outlying, "Its correction is an extrapolation.")
-    return fits.sort("field", "band", "telescope")
+            if error.__cause__ or not request:  # a failure to write says nothing about the pair
+                raise
+            with db.transaction():
+                self.correct(pair, None)
+                self._note(pair, request, request.label, problem=str(error))
+                finding = _doubt(f"Could not correct {pair}. {error} Its points are flagged.")
+                store_product(db, self._ledger, "colour", pair, [finding])
 
-
-def remove_colour(db: Database, pair: Pair) -> None:
-    """Drop a pair's correction, and return from a joint solution to the one beneath it."""
-    db.delete(pair, *COLOUR_TABLES)
-    if (plain := db.rows("_store.pairs", pair, "plain_run_id").item()) is not None:
-        use_run(db, pair, plain, plain=True)
-
-
-def _require_splitting(db: Database, pair: Pair, request: Request) -> None:
-    require_current(db, pair)
-    alone = db.rows("telescopes", pair)["offset_mag"].count() == 1
-    if alone and request.method in ("field", "joint"):
-        raise PyticsError("It has one telescope, so there is no splitting to correct.")
-
-
-def _record(db: Database, pair: Pair, request: Request, error: PyticsError) -> str:
-    """Flag the pair's points, unless an earlier correction still covers them."""
-    if db.rows("_store.colour_lines", pair).height:
-        return " Its earlier correction stays."
-    with db.transaction():
-        db.delete(pair, *COLOUR_TABLES)
-        asked = {"method": request.method, "colour_index": request.label, "problem": str(error)}
-        db.insert_row("colour_runs", **pair._asdict(), **asked)
-    return " Its points are flagged."
-
-
-class _Corrector:
-    def __init__(self, db: Database, request: Request) -> None:
-        self._db, self._request = db, request
-        self._global_solution = cache(self._solve_globally)
-
-    def correct(self, pair: Pair) -> None:
-        db, request = self._db, self._request
-        remove_colour(db, pair)
-        index = Index.find(db, pair, request.label) if request.needs_bands else None
-        if index and request.method == "lco" and request.target_colour is None:
-            index.require_standard(db)
+    def correct(self, pair: Pair, request: Request | None) -> list[Finding]:
+        """Put this correction, or none, in place of the pair's earlier one."""
+        db, key = self._db, pair._asdict()
+        db.delete(pair, "colour_runs", "colour_lines", "colour_targets")
+        if (plain := db.row("_store.pairs", pair, "plain_run_id")[0]) is not None:
+            use_run(db, pair, plain, plain=True)
+        if request is None:
+            return []
+        index = Index.find(db, self._ledger, pair, request.label) if request.needs_bands else None
         telescopes = db.rows("telescopes", pair).drop_nulls("offset_mag")["telescope"]
-        inputs = index.pairs if index else [pair]
-
-        if index is None or request.method == "lco":
-            lines = published_lines(pair.band, telescopes)
-        elif request.method == "global":
-            index.require_standard(db)
-            (shared, others), points = self._global_solution(pair.band), index.points(db)
-            lines = anchored(shared.filter(pl.col("telescope").is_in(telescopes.implode())), points)
-            db.insert(
-                "colour_lines", own_lines(points, request.fitter), **pair._asdict(), method="field"
-            )
-            inputs += others
-        else:
-            if request.method == "joint":
-                self._solve_jointly(pair, index)
-            lines = own_lines(index.points(db), request.fitter)
-
+        findings = self._solve_jointly(pair, index) if index and request.method == "joint" else []
+        lines = self._lines(pair, request, index, telescopes)
         targets = target_colours(db, pair, index, request)
-        self._check(pair, lines, telescopes)
-        self._store(pair, index.label if index else request.label, lines, targets, inputs)
+        findings += _check(pair, request, lines, telescopes)
+        label = index.label if index else request.label
+        self._note(pair, request, label, fitter=None if request.method == "lco" else request.fitter)
+        db.insert("colour_lines", lines, **key, method=request.method)
+        db.insert("colour_targets", targets, **key)
+        for target in outlying_targets(db, pair.field, label) if index else ():
+            message = f"{target.evidence} Its correction is an extrapolation."
+            findings.append(Finding("target_colour", "note", target.star, message))
+        return findings
 
-    def _solve_globally(self, band: str) -> tuple[pl.DataFrame, list[Pair]]:
-        """The lines through every field that has standard colours, and the pairs behind them."""
-        points, inputs = [], []
-        for pair in self._db.pairs(band=band):
-            try:
-                index = Index.find(self._db, pair, self._request.label)
-                index.require_standard(self._db)
-            except PyticsError as error:
-                warn(f"The global solution leaves out {pair}. {error}")
-            else:
-                points.append(index.points(self._db))
-                inputs += index.pairs
-        return shared_lines(pl.concat(points), self._request.fitter), inputs
+    def _note(self, pair: Pair, request: Request, label: str, **outcome: str | None) -> None:
+        asked = {"method": request.method, "colour_index": label}
+        self._db.insert_row("colour_runs", **pair._asdict(), **asked, **outcome)
 
-    def _solve_jointly(self, pair: Pair, index: Index) -> None:
+    def _lines(
+        self, pair: Pair, request: Request, index: Index | None, telescopes: pl.Series
+    ) -> pl.DataFrame:
+        db = self._db
+        if index is None or request.method == "lco":
+            if index and request.target_colour is None:
+                index.require_standard(db)
+            return published_lines(pair.band, telescopes)
+        if request.method != "global":
+            return own_lines(index.points(db), request.fitter)
+        index.require_standard(db)
+        points = index.points(db)
+        own = own_lines(points, request.fitter)
+        db.insert("colour_lines", own, **pair._asdict(), method="field")
+        shared = self._global_lines(pair.band, request.label, request.fitter)
+        return anchored(shared.filter(pl.col("telescope").is_in(telescopes.implode())), points)
+
+    def _solve_globally(self, band: str, label: str, fitter: Fitter) -> pl.DataFrame:
+        """The lines through every field that has standard colours."""
+        points = []
+        with beneath_joint_runs(self._db):
+            for pair in self._db.pairs(band=band):
+                try:
+                    index = Index.find(self._db, self._ledger, pair, label)
+                    index.require_standard(self._db)
+                except PyticsError as error:
+                    warn(f"The global solution leaves out {pair}. {error}")
+                else:
+                    points.append(index.points(self._db))
+        return shared_lines(pl.concat(points), fitter)
+
+    def _solve_jointly(self, pair: Pair, index: Index) -> list[Finding]:
         """Solve the pair again with colour slopes in the iteration, on the same magnitude scale."""
         db = self._db
         plain = db.rows("stars", pair).filter("in_ensemble").select("star", plain="mean_mag")
@@ -139,7 +119,7 @@ class _Corrector:
                 "Choose another --index, or use --method field."
             )
         by_star = dict(colours.select("star", "colour").rows())
-        joint = solve(replace(load_task(db, pair), colours=by_star))
+        joint = solve(replace(load_task(db, self._ledger, pair), colours=by_star))
         drift = (pl.col("plain") - pl.col("mean_mag")).median()
         shift = joint.stars.join(plain, "star").select(drift).item()
         aligned = replace(
@@ -147,35 +127,29 @@ class _Corrector:
             stars=joint.stars.with_columns(pl.col("mean_mag") + shift),
             telescopes=joint.telescopes.with_columns(pl.col("offset_mag") - shift),
         )
-        store_solution(db, pair, aligned, joint_index=index.label)
-        warn_of_doubts(pair, joint)
+        store_solution(db, self._ledger, pair, aligned, joint_index=index.label)
+        unsettled = f"The joint solution of {pair} did not converge. Use --method field."
+        return [] if joint.converged else [_doubt(unsettled)]
 
-    def _check(self, pair: Pair, lines: pl.DataFrame, telescopes: pl.Series) -> None:
-        missing = listed(sorted(set(telescopes) - set(lines["telescope"])))
-        reason = (
-            f"The LCO table has no telescope {missing}. Use --method field."
-            if self._request.method == "lco"
-            else f"Telescope {missing} has too few stars with a colour: a line needs "
-            f"{FEWEST_POINTS}. Lower --min-coverage, or choose another --index or --method."
-        )
-        if lines.is_empty():
-            raise PyticsError(reason)
-        if missing:
-            warn(f"Some points of {pair} are left uncorrected, and flagged. {reason}")
-        if "converged" in lines and not lines["converged"].all():
-            unsettled = listed(lines.filter(~pl.col("converged"))["telescope"])
-            warn(f"In {pair}, the colour fit of telescope {unsettled} did not converge.")
 
-    def _store(
-        self, pair: Pair, label: str, lines: pl.DataFrame, targets: pl.DataFrame, inputs: list[Pair]
-    ) -> None:
-        db, method, key = self._db, self._request.method, pair._asdict()
-        fitter = None if method == "lco" else self._request.fitter
-        db.insert_row("colour_runs", **key, method=method, colour_index=label, fitter=fitter)
-        db.insert("colour_lines", lines, **key, method=method)
-        db.insert("colour_targets", targets, **key)
-        versions = db.select("from _store.pairs").join(
-            pl.DataFrame(inputs), ["field", "band"], how="semi"
-        )
-        columns = {"input_field": "field", "input_band": "band", "input_run_id": "plain_run_id"}
-        db.insert("colour_inputs", versions.select("scale_revision", **columns), **key)
+def _check(
+    pair: Pair, request: Request, lines: pl.DataFrame, telescopes: pl.Series
+) -> Iterator[Finding]:
+    missing = listed(sorted(set(telescopes) - set(lines["telescope"])))
+    reason = (
+        f"The LCO table has no telescope {missing}. Use --method field."
+        if request.method == "lco"
+        else f"Telescope {missing} has too few stars with a colour: a line needs "
+        f"{FEWEST_POINTS}. Lower --min-coverage, or choose another --index or --method."
+    )
+    if lines.is_empty():
+        raise PyticsError(reason)
+    if missing:
+        yield _doubt(f"Some points of {pair} are left uncorrected, and flagged. {reason}")
+    if "converged" in lines and not lines["converged"].all():
+        unsettled = listed(lines.filter(~pl.col("converged"))["telescope"])
+        yield _doubt(f"In {pair}, the colour fit of telescope {unsettled} did not converge.")
+
+
+def _doubt(message: str) -> Finding:
+    return Finding("colour", "warning", None, message)

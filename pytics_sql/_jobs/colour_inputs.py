@@ -1,22 +1,27 @@
 """What a colour correction is asked to do, and what it reads from the views."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Literal, NamedTuple, get_args
 
 import polars as pl
 
-from pytics_sql._base.bands import blue_to_red, standard_name
-from pytics_sql._base.errors import PyticsError, listed, warn
+from pytics_sql._base.bands import blue_to_red, canonical
+from pytics_sql._base.errors import PyticsError, listed
+from pytics_sql._base.indices import bands_of
 from pytics_sql._base.pairs import Pair
 from pytics_sql._base.resources import sql
 from pytics_sql._colour.lines import slope_within_telescopes
-from pytics_sql._colour.regression import FEWEST_POINTS, Fitter, import_linmix
-from pytics_sql._jobs.solutions import require_current
+from pytics_sql._colour.regression import FEWEST_POINTS, Fitter
+from pytics_sql._jobs.solutions import beneath_joint_runs, require_current
 from pytics_sql._store.database import Database
+from pytics_sql._store.ledger import Ledger
 
 Method = Literal["field", "global", "lco", "joint"]
+
+_COLOURS = {"star": pl.String, "colour": pl.Float64, "colour_err": pl.Float64}
 
 
 @dataclass(frozen=True)
@@ -25,7 +30,7 @@ class Request:
     method: Method
     time_dependent: bool
     fitter: Fitter
-    target_colour: float | None
+    target_colour: float | dict[str, float] | None  # one for all targets, or each one's
 
     def __post_init__(self) -> None:
         for name, allowed in (("method", Method), ("fitter", Fitter)):
@@ -35,12 +40,12 @@ class Request:
                 )
         if self.index is None and self.method != "lco":
             raise PyticsError("Name the colour by its two bands, as in --index up-gp.")
-        if self.target_colour is not None and not math.isfinite(self.target_colour):
-            raise PyticsError(f"--target-colour must be a number, not {self.target_colour}.")
-        if self.method == "lco" and [standard_name(b) for b in self.label.split("-")] != ["u", "g"]:
+        given = self.target_colour
+        for colour in given.values() if isinstance(given, Mapping) else [given or 0.0]:
+            if not (isinstance(colour, Real) and math.isfinite(colour)):
+                raise PyticsError(f"--target-colour must be a number, not {colour!r}.")
+        if self.method == "lco" and [canonical(b) for b in self.label.split("-")] != ["u", "g"]:
             raise PyticsError(f"The LCO table takes u-g, not {self.index}. Use --index up-gp.")
-        if self.fitter == "linmix":
-            import_linmix()
 
     @property
     def label(self) -> str:
@@ -61,16 +66,14 @@ class Index(NamedTuple):
     red: str
 
     @classmethod
-    def find(cls, db: Database, pair: Pair, label: str) -> "Index":
-        """The field's bands that `label` names, which must be calibrated. `u` finds LCO's `up`."""
+    def find(cls, db: Database, ledger: Ledger, pair: Pair, label: str) -> "Index":
+        """The field's bands that `label` names, which must be calibrated."""
         bands = [each.band for each in db.pairs(pair.field)]
-        names = {standard_name(band): band for band in bands} | {band: band for band in bands}
-        for blue, red in ((label[:i], label[i + 1 :]) for i, c in enumerate(label) if c == "-"):
-            if blue in names and red in names and names[blue] != names[red]:
-                index = cls(*pair, names[blue], names[red])
-                for each in index.pairs:
-                    require_current(db, each)
-                return index
+        if found := bands_of(label, bands):
+            index = cls(*pair, *found)
+            for each in index.pairs:
+                require_current(ledger, each)
+            return index
         raise PyticsError(
             f"The index {label!r} must join two different bands of this field, which has "
             f"{listed(bands)}. Ingest the missing band, or choose another --index."
@@ -104,17 +107,22 @@ class Index(NamedTuple):
 def target_colours(db: Database, pair: Pair, index: Index | None, request: Request) -> pl.DataFrame:
     """Each target's mean colour and magnitude, and how the one changes with the other."""
     targets = db.rows("stars", pair).filter("is_target").select("star", mag="mean_mag").drop_nulls()
-    if request.target_colour is not None:
-        if targets.height > 1:
-            raise PyticsError("--target-colour is one colour, but this field has several targets.")
-        targets = targets.with_columns(colour=request.target_colour, colour_err=0.0)
-    elif index:
-        targets = targets.join(index.colours(db).select("star", "colour", "colour_err"), "star")
+    given = request.target_colour
+    if not isinstance(given, dict):
+        given = {} if given is None else dict.fromkeys(targets["star"], given)
+    known = pl.DataFrame(
+        [(star, colour, 0.0) for star, colour in given.items()], _COLOURS, orient="row"
+    )
+    if index:
+        measured = index.colours(db).select(*_COLOURS).join(known, "star", how="anti")
+        known = pl.concat([known, measured])
+    targets = targets.join(known, "star").sort("star")
     if targets.is_empty():
         raise PyticsError("No target was measured in this band and both bands of the index.")
     if not (index and request.time_dependent):
         return targets.with_columns(colour_per_mag=0.0)
-    track = db.select(sql("actions/colour_track"), **index._asdict())
+    with beneath_joint_runs(db):
+        track = db.select(sql("actions/colour_track"), **index._asdict())
     slopes = [_colour_per_mag(track.filter(star=star), request.fitter) for star in targets["star"]]
     return targets.with_columns(colour_per_mag=pl.Series(slopes))
 
@@ -128,19 +136,21 @@ def _colour_per_mag(track: pl.DataFrame, fitter: Fitter) -> float:
     return slope_within_telescopes(track, fitter)
 
 
-def outlying_targets(db: Database, fields: Iterable[str]) -> pl.DataFrame:
-    """Rows of `target_colours` for targets outside their stars' range: the worst index of each."""
-    found = db.select(sql("actions/outlying_targets"), fields=sorted(set(fields)))
-    usual = [blue_to_red(a) < blue_to_red(b) for a, b in found.select("band", "other_band").rows()]
-    return found.filter(pl.Series(usual, dtype=pl.Boolean)).sort(-pl.col("beyond").abs())
+class Outlier(NamedTuple):
+    star: str
+    band: str
+    label: str
+    evidence: str
 
 
-def warn_of_outlying(targets: pl.DataFrame, consequence: str) -> None:
-    for row in targets.unique(["field", "star"], keep="first", maintain_order=True).rows(
-        named=True
-    ):
-        warn(
-            f"In field {row['field']!r}, target {row['star']!r} lies outside its comparison stars' "
-            f"range of {row['colour_index']}, {abs(row['beyond']):.2f} mag "
-            f"{'bluer' if row['beyond'] < 0 else 'redder'} than any. {consequence.format(**row)}"
-        )
+def outlying_targets(db: Database, field: str, index: str | None = None) -> Iterator[Outlier]:
+    """The targets outside their stars' range of that index, or else of the worst for each."""
+    seen = set()
+    for star, blue, red, label, beyond in db.execute(sql("actions/outlying_targets"), field=field):
+        if star not in seen and (label == index if index else blue_to_red(blue) < blue_to_red(red)):
+            seen.add(star)
+            evidence = (
+                f"In field {field!r}, target {star!r} lies outside its comparison stars' range of "
+                f"{label}, {abs(beyond):.2f} mag {'bluer' if beyond < 0 else 'redder'} than any."
+            )
+            yield Outlier(star, blue, label, evidence)

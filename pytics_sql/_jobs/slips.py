@@ -15,14 +15,18 @@ def known_names(db: Database) -> pl.DataFrame:
     return db.select(sql("actions/known_names"))
 
 
-def probable_slips(known: pl.DataFrame, seen: pl.DataFrame) -> Iterator[str]:
+def probable_slips(db: Database, known: pl.DataFrame, seen: pl.DataFrame) -> Iterator[str]:
     """A message for each. `seen` has the new `field`, `band`, `telescope` and `star`."""
+    renamed = set(db.execute("select role, given from _store.renames")) if known.height else set()
     for (role,), names in known.group_by("role", maintain_order=True):
         stored = {_loosely(name): name for name in names["name"]}
         for name in sorted(set(seen[role].drop_nulls()) - set(names["name"])):
             undo = "If that is a slip, take the file out again with `remove --file`."
+            if (role, name) in renamed:
+                continue
             if alike := stored.get(_loosely(name)):
-                yield f"The new {role} {name!r} was kept apart from the stored {alike!r}. {undo}"
+                mend = undo if role == "field" else f"If they are one, use `rename --{role}`."
+                yield f"The new {role} {name!r} was kept apart from the stored {alike!r}. {mend}"
             elif name == DEFAULT and role != "star":
                 yield f"These rows name no {role}, unlike the stored ones: see --{role}. {undo}"
 

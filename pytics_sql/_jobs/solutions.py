@@ -1,51 +1,74 @@
 """Loading what one pair's solution needs, and storing the solution."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import polars as pl
 
-from pytics_sql._base.errors import PyticsError, warn
+from pytics_sql._base.errors import PyticsError
 from pytics_sql._base.pairs import Pair
 from pytics_sql._base.resources import sql
-from pytics_sql._base.settings import Settings
 from pytics_sql._base.version import __version__
-from pytics_sql._checks import examine
+from pytics_sql._checks import screen
 from pytics_sql._solver.solve import Solution, Task
 from pytics_sql._store.database import Database, now
+from pytics_sql._store.ledger import Ledger
+from pytics_sql._store.stock import drop_parameters
 
-_PARAMETERS = ("epochs", "telescopes", "stars", "rounds")
+_PARAMETERS = ("epochs", "telescopes", "stars", "rounds", "marks")
+_POINT = ["star", "telescope", "epoch", "frame"]
+_STAMPS = {"star": pl.String, "telescope": pl.String, "epoch": pl.Float64, "frame": pl.String}
 
 
-def stored_settings(db: Database, pair: Pair) -> Settings:
-    return Settings.from_json(db.rows("_store.pairs", pair, "settings").item())
-
-
-def load_task(db: Database, pair: Pair) -> Task:
-    targets = db.select("select star from _store.targets where field = $field", field=pair.field)
-    return Task(
-        db.rows("_store.measurements", pair, "star, telescope, epoch, frame, mag, err"),
-        tuple(targets["star"]),
-        stored_settings(db, pair),
-        db.select(sql("actions/pair_exclusions"), **pair._asdict()),
+def load_task(db: Database, ledger: Ledger, pair: Pair) -> Task:
+    rows = _measurements(db, pair)
+    excluded = pl.DataFrame(schema=_STAMPS)
+    if db.row("_store.pairs", pair, "excluded") != (None,):
+        excluded = db.rows("_store.excluded", pair, ", ".join(_POINT)).unique()
+    stars = pl.DataFrame(
+        list(ledger.excluded_stars(pair).items()),
+        {"star": pl.String, "reason": pl.String},
+        orient="row",
     )
+    exclusions = pl.concat([excluded.filter(pl.col("star").is_null()), stars], how="diagonal")
+    set_aside = screen(rows)
+    if excluded["star"].count():
+        points = excluded.join(rows, _POINT, how="semi", nulls_equal=True)
+        points = points.with_columns(flag=pl.lit("excluded"))
+        set_aside = pl.concat([points, set_aside], how="diagonal").unique(_POINT, keep="first")
+    settings = ledger.decisions.settings(pair)
+    return Task(rows, ledger.targets(pair), settings, exclusions, set_aside=set_aside)
 
 
-def require_current(db: Database, pair: Pair) -> int:
-    """The id of the pair's calibration, which must be up to date."""
-    found = db.rows("_store.solutions", pair, "plain_run_id, stale")
-    if found.is_empty() or found["stale"].item():
-        state = (
-            "has not been calibrated" if found.is_empty() else "has changed since its calibration"
+def _measurements(db: Database, pair: Pair) -> pl.DataFrame:
+    """The pair's rows, less the optional columns that hold nothing."""
+    rows = db.select(sql("actions/pair_rows"), **pair._asdict())
+    query = "select file_id, file, time_scale from _store.files"
+    files = db.select(query).filter(pl.col("file_id").is_in(rows["file_id"].unique().implode()))
+    files = files.sort("file_id")
+    place = files["file_id"].search_sorted(rows["file_id"])
+    rows = rows.with_columns(file=files["file"].gather(place))
+    if files["time_scale"].count():
+        rows = rows.with_columns(
+            time_scale=pl.when(~pl.col("converted")).then(files["time_scale"].gather(place))
         )
-        raise PyticsError(f"The data of {pair} {state}. Run `calibrate` first.")
-    return int(found["plain_run_id"].item())
+    empty = (column.name for column in rows if column.name != "frame" and not column.count())
+    return rows.drop("file_id", "converted", *empty)
 
 
-def record_run(db: Database, pair: Pair, settings: Settings, **outcome: object) -> int:
+def require_current(ledger: Ledger, pair: Pair) -> None:
+    if not ledger.is_current("solution", pair):
+        raise PyticsError(f"The calibration of {pair} is not up to date. Run `calibrate` first.")
+
+
+def record_run(db: Database, ledger: Ledger, pair: Pair, **outcome: object) -> int:
     run_id: int = db.value("select coalesce(max(run_id), 0) + 1 from _store.runs")
+    settings = ledger.decisions.settings(pair)
     db.insert_row(
         "runs",
         run_id=run_id,
         **pair._asdict(),
-        revision=db.rows("_store.pairs", pair, "revision").item(),
+        recipe=ledger.recipe("solution", pair),
         settings=settings.to_json(),
         noise=settings.noise,
         version=__version__,
@@ -56,13 +79,13 @@ def record_run(db: Database, pair: Pair, settings: Settings, **outcome: object) 
 
 
 def store_solution(
-    db: Database, pair: Pair, solution: Solution, joint_index: str | None = None
+    db: Database, ledger: Ledger, pair: Pair, solution: Solution, joint_index: str | None = None
 ) -> int:
     """Make `solution` the one in use. A joint one leaves the plain one beneath it."""
     run_id = record_run(
         db,
+        ledger,
         pair,
-        solution.settings,
         joint_index=joint_index,
         seconds=solution.seconds,
         n_rows=solution.n_rows,
@@ -78,18 +101,20 @@ def store_solution(
 
 def use_run(db: Database, pair: Pair, run_id: int, plain: bool) -> None:
     """Point the views at a run, and drop the parameters that nothing points at any more."""
-    shown, beneath = db.rows("_store.pairs", pair, "run_id, plain_run_id").row(0)
+    shown, beneath = db.row("_store.pairs", pair, "run_id, plain_run_id")
     kept = run_id if plain else beneath
-    db.update_pair(pair, "run_id = $run_id, plain_run_id = $kept", run_id=run_id, kept=kept)
-    drop_parameters(db, {shown, beneath} - {run_id, kept, None})
+    db.update_pair(pair, run_id=run_id, plain_run_id=kept)
+    drop_parameters(db, {shown, beneath} - {run_id, kept})
 
 
-def drop_parameters(db: Database, run_ids: set[int]) -> None:
-    for run_id in run_ids:
-        for table in _PARAMETERS:
-            db.execute(f"delete from _store.{table} where run_id = $run_id", run_id=run_id)
+@contextmanager
+def beneath_joint_runs(db: Database) -> Iterator[None]:
+    """Within a transaction, let the views show every pair's plain solution for a moment.
 
-
-def warn_of_doubts(pair: Pair, solution: Solution) -> None:
-    for finding in examine(pair, pl.DataFrame(), solution):
-        warn(finding.message)
+    A correction that read another pair's joint solution would depend on which was made first.
+    """
+    joint = db.execute("select field, band, run_id from _store.pairs where run_id != plain_run_id")
+    db.execute("update _store.pairs set run_id = plain_run_id where run_id != plain_run_id")
+    yield
+    for *pair, run_id in joint:
+        db.update_pair(Pair(*pair), run_id=run_id)

@@ -1,53 +1,65 @@
 """Solving many pairs at once, on this machine's cores or on a Dask cluster."""
 
 import os
+import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.pairs import Pair
+from pytics_sql._checks import Finding, examine
+from pytics_sql._jobs.cluster import checked_client, remote_call
 from pytics_sql._solver.solve import Solution, Task, solve
 
-Key = TypeVar("Key")
+Examined = tuple[Solution, list[Finding]]
 
 _MOST_THREADS = 8  # each holds a pair in memory, and one writer cannot keep more than this busy
 _MOST_IN_FLIGHT = 64
 
 
 class _Workers(NamedTuple):
-    submit: Callable[[Task], Future[Solution]]
+    submit: Callable[[Pair, Task], Future[Examined]]
     room: Callable[[], int]  # how many tasks may be in flight now
 
 
 def solve_all(
-    tasks: Iterable[tuple[Key, Task]], scheduler: Any = None
-) -> Generator[tuple[Key, Future[Solution]]]:
+    tasks: Iterable[tuple[Pair, Task]], scheduler: Any = None
+) -> Generator[tuple[Pair, Future[Examined]]]:
     """Yield each task's finished future. `tasks` is consumed only as there is room for them."""
     waiting = iter(tasks)
-    flying: dict[Future[Solution], Key] = {}
+    flying: dict[Future[Examined], Pair] = {}
     with _threads() if scheduler is None else _cluster(scheduler) as workers:
         while True:
-            for key, task in islice(waiting, max(workers.room() - len(flying), 0)):
-                flying[workers.submit(task)] = key
+            for pair, task in islice(waiting, max(workers.room() - len(flying), 0)):
+                flying[workers.submit(pair, task)] = pair
             if not flying:
                 return
             for future in wait(flying, return_when=FIRST_COMPLETED).done:
                 yield flying.pop(future), future
 
 
-@contextmanager
-def _threads() -> Iterator[_Workers]:
+def solve_and_examine(pair: Pair, task: Task) -> Examined:
+    solution = solve(task)
+    return solution, list(examine(pair, task, solution))
+
+
+def thread_count() -> int:
     """Polars releases the interpreter lock, so threads keep the cores busy with nothing copied."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    count = min((cores or 1) + 1, _MOST_THREADS)
+    return min((cores or 1) + 1, _MOST_THREADS)
+
+
+@contextmanager
+def _threads() -> Iterator[_Workers]:
+    count = thread_count()
     pool = ThreadPoolExecutor(count)
     try:
-        yield _Workers(lambda task: pool.submit(solve, task), lambda: count + 1)
+        yield _Workers(lambda *job: pool.submit(solve_and_examine, *job), lambda: count + 1)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -55,43 +67,22 @@ def _threads() -> Iterator[_Workers]:
 @contextmanager
 def _cluster(scheduler: Any) -> Iterator[_Workers]:
     """The measurements travel inside the task, so Dask can give a lost one to another worker."""
-    with _client(scheduler) as client:
-        pool = client.get_executor(pure=False)
+    with checked_client(scheduler) as (client, count_threads):
+        pool, remotely = client.get_executor(pure=False), remote_call(solve_parcel)
 
-        def submit(task: Task) -> Future[Solution]:
+        def submit(pair: Pair, task: Task) -> Future[Examined]:
             packed = task.measurements.write_ipc(None, compression="zstd").getvalue()
-            bare = replace(task, measurements=pl.DataFrame())
-            future: Future[Solution] = pool.submit(_solve_packed, bare, packed)
+            parcel = pickle.dumps((pair, replace(task, measurements=pl.DataFrame()), packed))
+            future: Future[Examined] = pool.submit(remotely, parcel)
             return future
 
-        def room() -> int:
-            return int(min(max(2 * sum(client.nthreads().values()), 2), _MOST_IN_FLIGHT))
-
         try:
-            yield _Workers(submit, room)
+            yield _Workers(submit, lambda: min(max(2 * count_threads(), 2), _MOST_IN_FLIGHT))
         finally:
             pool.shutdown(wait=False)
 
 
-def _solve_packed(task: Task, measurements: bytes) -> Solution:
-    return solve(replace(task, measurements=pl.read_ipc(measurements)))
-
-
-def _client(scheduler: Any) -> AbstractContextManager[Any]:
-    """The user's own client, left open, or one for an address, closed afterwards."""
-    if not isinstance(scheduler, str):
-        return nullcontext(scheduler)
-    try:
-        from distributed import Client
-    except ImportError:
-        raise PyticsError(
-            "--scheduler needs Dask. Install it with `pip install distributed`."
-        ) from None
-    try:
-        client: AbstractContextManager[Any] = Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise PyticsError(
-            f"No Dask scheduler answers at {scheduler!r}. Start one with `dask scheduler`, and "
-            "give the address that it prints."
-        ) from error
-    return client
+def solve_parcel(parcel: bytes) -> Examined:
+    """What a worker runs."""
+    pair, task, measurements = pickle.loads(parcel)
+    return solve_and_examine(pair, replace(task, measurements=pl.read_ipc(measurements)))

@@ -18,7 +18,6 @@ from pytics_sql._base.resources import sql
 # Without a limit, DuckDB keeps every block that it reads or writes, up to 80% of the machine.
 _BULK_MEMORY = "700MB"
 _BATCH_ROWS = 122_880  # one of DuckDB's row groups
-_TABLES = (pl.DataFrame, pa.RecordBatchReader)
 _READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
 _ALWAYS_WRITES = re.compile(r"\s*explain\s+(analy[sz]e|\(.*?\))\s+(copy|export)\b", re.IGNORECASE)
 
@@ -26,23 +25,33 @@ _ALWAYS_WRITES = re.compile(r"\s*explain\s+(analy[sz]e|\(.*?\))\s+(copy|export)\
 class Database:
     """Values go in as `$name` parameters and frames as tables, so users' text stays text."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+    def __init__(self, connection: duckdb.DuckDBPyConnection, *, shared: bool = False) -> None:
         self.connection = connection
+        self._shared = shared  # whether others in this process rely on the database's settings
+
+    def translated(self, statement: str) -> str:
+        """The statement as this database takes it. Every statement passes through here."""
+        return statement
+
+    def prepare_for_any_query(self) -> None:
+        """Make sure that every view is there."""
 
     def select(self, query: str, **values: Any) -> pl.DataFrame:
+        query = self.translated(query)
         with self._bound(values) as parameters:
             answer = self.connection.sql(query, params=_used(query, parameters))
             rows: pl.DataFrame = _intervals_as_text(answer).pl()
         return rows
 
+    def execute(self, statement: str, **values: Any) -> list[tuple[Any, ...]]:
+        """Run a statement. For a few rows this is four times as quick as `select`."""
+        statement = self.translated(statement)
+        with self._bound(values) as parameters:
+            return self.connection.execute(statement, _used(statement, parameters)).fetchall()
+
     def value(self, query: str, **values: Any) -> Any:
         """The first value of the first row, or None."""
-        found = self.select(query, **values)
-        return found.item(0, 0) if found.height else None
-
-    def execute(self, statement: str, **values: Any) -> None:
-        with self._bound(values) as parameters:
-            self.connection.execute(statement, _used(statement, parameters)).fetchall()
+        return next((row[0] for row in self.execute(query, **values)), None)
 
     def act(self, action: str, **values: Any) -> None:
         """Run each statement of `queries/actions/<action>.sql`."""
@@ -57,7 +66,7 @@ class Database:
             )
 
     def insert_row(self, table: str, **values: Any) -> None:
-        columns = ", ".join(f"${name} as {name}" for name in values)
+        columns = ", ".join(f'${name} as "{name}"' for name in values)
         self.execute(f"insert into _store.{table} by name select {columns}", **values)
 
     def rows(self, table: str, pair: Pair, columns: str = "*") -> pl.DataFrame:
@@ -65,29 +74,38 @@ class Database:
         query = f"select {columns} from {table} where field = $field and band = $band"
         return self.select(query, **pair._asdict())
 
-    def update_pair(self, pair: Pair, assignments: str, **values: Any) -> None:
+    def row(self, table: str, pair: Pair, columns: str) -> tuple[Any, ...]:
+        """One pair's only row."""
+        query = f"select {columns} from {table} where field = $field and band = $band"
+        return self.execute(query, **pair._asdict())[0]
+
+    def update_pair(self, pair: Pair, **values: Any) -> None:
+        assignments = ", ".join(f"{column} = ${column}" for column in values)
         statement = f"update _store.pairs set {assignments} where field = $field and band = $band"
         self.execute(statement, **pair._asdict(), **values)
 
-    def delete(self, pair: Pair, *tables: str) -> None:
+    def delete(self, pair: Pair, *tables: str, **also: str) -> None:
+        """Delete one pair's rows, or those of them that have these values too."""
+        values = pair._asdict() | also
+        where = " and ".join(f"{column} = ${column}" for column in values)
         for table in tables:
-            statement = f"delete from _store.{table} where field = $field and band = $band"
-            self.execute(statement, **pair._asdict())
+            self.execute(f"delete from _store.{table} where {where}", **values)
 
     def pairs(self, field: str | None = None, band: str | None = None) -> list[Pair]:
         """The pairs with that field and band, where None stands for all. There is at least one."""
-        found = self.select("select field, band from _store.pairs order by all")
-        if found.is_empty():
+        found = [Pair(*row) for row in self.execute("select field, band from _store.pairs")]
+        if not found:
             raise PyticsError("The warehouse holds no measurements. Add some with `ingest`.")
         for column, name in (("field", field), ("band", band)):
             if name is not None:
-                if str(name) not in found[column]:
-                    raise unknown(column, str(name), found[column])
-                found = found.filter(pl.col(column) == str(name))
-        return [Pair(*row) for row in found.rows()]
+                if str(name) not in (names := [getattr(pair, column) for pair in found]):
+                    raise unknown(column, str(name), names)
+                found = [pair for pair in found if getattr(pair, column) == str(name)]
+        return sorted(found)
 
     def read_only(self, query: str, values: Mapping[str, Any]) -> pl.DataFrame:
         """The answer to a user's own query, which may change nothing."""
+        self.prepare_for_any_query()
         try:
             if not self._only_reads(query):
                 raise PyticsError("Give one query that only reads, such as a `select`.")
@@ -129,6 +147,9 @@ class Database:
 
     @contextmanager
     def bounded_memory(self) -> Iterator[None]:
+        if self._shared:
+            yield
+            return
         self.execute(f"set memory_limit = '{_BULK_MEMORY}'")
         try:
             yield
@@ -139,7 +160,7 @@ class Database:
     @contextmanager
     def _bound(self, values: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         """Register the frames among `values` for the time being, and yield the rest."""
-        frames = {name: v for name, v in values.items() if isinstance(v, _TABLES)}
+        frames = {name: v for name, v in values.items() if _is_table(v)}
         with ExitStack() as stack:
             for name, frame in frames.items():
                 self.connection.register(name, frame)
@@ -149,6 +170,12 @@ class Database:
     def _unregister(self, name: str) -> None:
         with suppress(duckdb.Error):  # after a failure, which is the error worth reporting
             self.connection.unregister(name)
+
+
+def _is_table(value: object) -> bool:
+    """A Polars or pandas frame or an Arrow table, but not a single column of one."""
+    is_frame = hasattr(type(value), "columns") and hasattr(value, "__arrow_c_stream__")
+    return is_frame or isinstance(value, pa.RecordBatchReader | pl.LazyFrame)
 
 
 def now() -> datetime:

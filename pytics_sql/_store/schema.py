@@ -1,22 +1,22 @@
-"""The warehouse's tables and views, and the opening of its file."""
+"""The warehouse's tables and views."""
 
 import hashlib
-import os
 import re
+from collections.abc import Container, Iterable
 from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import duckdb
 
-from pytics_sql._base.errors import PyticsError
 from pytics_sql._base.resources import QUERIES, sql
 from pytics_sql._store.database import Database
 
-FORMAT = 1
-# DuckDB 2 writes files that older clients cannot open, unless it is asked not to.
-_STORAGE = "v1.2.0"
+FORMAT = 2
 _SCHEMAS = {"store": "_store", "views": "main"}
+_COLUMNS = """
+select table_name, column_name from duckdb_columns
+where (database_name, schema_name) = (current_database(), current_schema())
+and list_contains($views, table_name)
+"""
 
 # Columns that mean the same in every view that does not describe them itself.
 _COMMON_COLUMNS = {
@@ -51,12 +51,20 @@ def view_files() -> dict[str, str]:
     }
 
 
-def create_tables(db: Database) -> None:
-    files = sorted((QUERIES / "tables").glob("*.sql"))
-    db.execute("create schema _store;\n" + "".join(sql(f"tables/{file.stem}") for file in files))
+@cache
+def tables() -> dict[str, str]:
+    """Each stored table's name, and the statement that creates it."""
+    text = "".join(sql(f"tables/{path.stem}") for path in sorted(QUERIES.glob("tables/*.sql")))
+    return {m[1]: m[0] for m in re.finditer(r"(?s)create table _store\.(\w+).*?\);\n", text)}
 
 
-def create_views(db: Database, wanted: list[str], existing: set[str]) -> None:
+def create_tables(db: Database, but: Container[str] = ()) -> None:
+    statements = (text for name, text in tables().items() if name not in but)
+    db.execute("create schema if not exists _store;\n" + "".join(statements))
+    set_about(db, "format", str(FORMAT))
+
+
+def create_views(db: Database, wanted: Iterable[str], existing: set[str]) -> None:
     """Create the wanted views, and first those that they read, unless they are among `existing`."""
     files = view_files()
     for view in wanted:
@@ -67,6 +75,11 @@ def create_views(db: Database, wanted: list[str], existing: set[str]) -> None:
             db.execute(f"create or replace view {view} as\n{text}")
 
 
+def public_views() -> list[str]:
+    return [name.removeprefix("main.") for name in view_files() if name.startswith("main.")]
+
+
+@cache
 def descriptions(view: str) -> tuple[str, dict[str, str]]:
     """What a view's rows are and what its columns mean, from the comment that heads its file."""
     text = sql(f"views/{view}")
@@ -74,111 +87,20 @@ def descriptions(view: str) -> tuple[str, dict[str, str]]:
     return text.splitlines()[0].removeprefix("-- "), _COMMON_COLUMNS | columns
 
 
-def open_file(path: Path, read_only: bool) -> Database:
-    """Open a warehouse, creating it if need be. Any other file is refused untouched."""
-    if not path.exists():
-        if read_only:
-            raise PyticsError(f"There is no warehouse at {str(path)!r}. `ingest` creates one.")
-        _create(path)
-    if path.is_dir():
-        example = str(path / "warehouse.duckdb")
-        raise PyticsError(f"{str(path)!r} is a folder. Name a warehouse file, such as {example!r}.")
-    with path.open("rb") as file:
-        if file.read(12)[8:] != b"DUCK":
-            raise _not_ours(path)
-    try:
-        db = _checked(path, read_only=True)
-        if not read_only:
-            db.connection.close()
-    except duckdb.ConnectionException:
-        pass  # this process has it open for writing, so checking it that way alters nothing
-    else:
-        if read_only:
-            return db
-    try:
-        db = _checked(path, read_only=False)
-    except duckdb.ConnectionException as error:
-        raise PyticsError(
-            f"This program already has {str(path)!r} open in another mode. Close that first."
-        ) from error
-    if not read_only:
-        _refresh_views(db)
-    return db
-
-
-def _checked(path: Path, read_only: bool) -> Database:
-    try:
-        db = Database(duckdb.connect(path.absolute(), read_only=read_only))
-    except (duckdb.IOException, duckdb.SerializationException) as error:
-        if "lock" not in str(error).lower().replace("block", ""):
-            raise PyticsError(f"Could not open {str(path)!r}. {error}") from error
-        holder = re.search(r"\(PID \d+\)", str(error))
-        raise PyticsError(
-            f"{str(path)!r} is locked: it is in use by another process"
-            f"{' ' + holder.group() if holder else ''}. DuckDB allows one writer or many readers. "
-            "Wait for that process, or close the notebook or SQL client that has the file open."
-        ) from error
-    try:
-        found = int(about(db, "format") or "")
-    except (duckdb.Error, ValueError):
-        db.connection.close()
-        raise _not_ours(path) from None
-    if found > FORMAT:
-        db.connection.close()
-        raise PyticsError(
-            f"{str(path)!r} has format {found}, from a newer pytics-sql. This version reads format "
-            f"{FORMAT}. Upgrade pytics-sql to open it."
-        )
-    return db
-
-
-def _not_ours(path: Path) -> PyticsError:
-    return PyticsError(
-        f"{str(path)!r} is not a pytics-sql warehouse, and was left untouched. The warehouse comes "
-        "first: to read this file, name a new warehouse and give this one to `ingest` after it."
-    )
-
-
-def _create(path: Path) -> None:
-    """Build the file aside and link it into place, so that it is never seen half made."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=path.parent, prefix=".pytics-") as folder:
-        draft = Path(folder).absolute() / "new.duckdb"
-        with duckdb.connect(
-            draft, config={"storage_compatibility_version": _STORAGE}
-        ) as connection:
-            db = Database(connection)
-            with db.transaction():
-                create_tables(db)
-                set_about(db, "format", str(FORMAT))
-            _refresh_views(db)
-            with db.transaction():
-                db.execute("checkpoint")
-        # A log left by a warehouse that was deleted would be replayed into this one.
-        Path(f"{path}.wal").unlink(missing_ok=True)
-        try:
-            os.link(draft, path)
-        except OSError:  # another process got there first, or the file system has no links
-            if not path.exists():
-                draft.rename(path)
-
-
-def _refresh_views(db: Database) -> None:
+def refresh_views(db: Database) -> None:
     """Views hold no data, so a warehouse simply takes those of the version that writes to it."""
     files = view_files()
     digest = hashlib.sha256("".join(map(sql, files.values())).encode()).hexdigest()
     if about(db, "views") == digest:
         return
-    with db.transaction():
-        create_views(db, list(files), set())
-        for view in (name.removeprefix("main.") for name in files if name.startswith("main.")):
-            grain, meanings = descriptions(view)
-            comments = {f"view {view}": grain}
-            for column in db.connection.sql(f"from {view}").columns:
-                comments[f'column {view}."{column}"'] = meanings[column]
-            for subject, text in comments.items():
-                db.execute(f"comment on {subject} is {duckdb.ConstantExpression(text)}")
-        set_about(db, "views", digest)
+    create_views(db, files, set())
+    comments = {f"view main.{view}": descriptions(view)[0] for view in public_views()}
+    for view, column in db.execute(_COLUMNS, views=public_views()):
+        comments[f'column main.{view}."{column}"'] = descriptions(view)[1][column]
+    db.execute(
+        ";".join(f"comment on {on} is {duckdb.ConstantExpression(c)}" for on, c in comments.items())
+    )
+    set_about(db, "views", digest)
 
 
 def about(db: Database, key: str) -> str | None:

@@ -1,4 +1,4 @@
--- Nights on which one telescope took bad images of several fields.
+-- Nights on which a telescope took bad images, those that spoiled most fields first.
 select
     epochs.telescope,
     floor(epochs.epoch + nights.shift)::integer as night,
@@ -10,5 +10,4 @@ from epochs
 inner join _store.nights using (telescope)
 where epochs.is_bad
 group by all
-having n_fields > 1
 order by n_fields desc, night, telescope

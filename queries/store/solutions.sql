@@ -1,12 +1,12 @@
 -- One row per calibrated field and band: the run in use.
 select
-    pairs.field,
-    pairs.band,
-    pairs.run_id,
-    pairs.plain_run_id,
-    pairs.scale_revision,
+    states.field,
+    states.band,
+    states.run_id,
+    states.plain_run_id,
+    states.stale as stale_steps,
     runs.noise,
     runs.converged,
-    runs.revision != pairs.revision as stale
-from _store.pairs
-inner join _store.runs on pairs.run_id = runs.run_id
+    list_contains(states.stale, 'solution') or list_contains(states.stale, 'joint') as stale
+from _store.states
+inner join _store.runs on states.run_id = runs.run_id

@@ -9,16 +9,6 @@ create table _store.colour_runs (
     problem varchar
 );
 
--- The pairs that a colour correction rests on, as they stood when it was made.
-create table _store.colour_inputs (
-    field varchar,
-    band varchar,
-    input_field varchar,
-    input_band varchar,
-    input_run_id integer,
-    scale_revision integer
-);
-
 -- A global correction also keeps the field's own lines, under method 'field', for comparison.
 create table _store.colour_lines (
     field varchar,

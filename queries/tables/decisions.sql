@@ -1,8 +1,17 @@
--- What the user has decided.
+-- What the user has decided. A null field or band stands for all, later ones included.
 
-create table _store.targets (field varchar, star varchar);
+-- Settings, and the choices of zero point, colour and alignment. The latest that applies holds.
+create table _store.decisions (
+    number integer,
+    field varchar,
+    band varchar,
+    name varchar,
+    value varchar  -- JSON
+);
 
--- A null matches anything. A row names either a star or images.
+create table _store.targets (field varchar, star varchar, ra double, dec double);
+
+-- A row names a star, or images, or with both that star's points on those images.
 create table _store.exclusions (
     field varchar,
     band varchar,
@@ -10,7 +19,27 @@ create table _store.exclusions (
     telescope varchar,
     epoch double,
     frame varchar,
-    reason varchar
+    reason varchar,
+    night integer,
+    first_epoch double,
+    last_epoch double,
+    frame_epoch double  -- the time of a named frame, which finds it again under another name
 );
 
-create table _store.catalogue (field varchar, band varchar, star varchar, mag double, err double);
+create table _store.renames (
+    field varchar,
+    role varchar,  -- band, star or telescope
+    given varchar,
+    name varchar,
+    only_on varchar  -- a telescope
+);
+
+-- One band of one catalogue, under the digest by which a decision names it.
+create table _store.standards (
+    digest varchar,
+    star varchar,
+    mag double,
+    err double,
+    ra double,
+    dec double
+);

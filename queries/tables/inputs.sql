@@ -1,8 +1,14 @@
--- What was ingested.
+-- What was ingested. Every row of every file is in one of `measurements` and `rejected`.
 
 create table _store.about (key varchar, value varchar);
 
-create table _store.files (file_id integer, file varchar, ingested_at timestamp);
+create table _store.files (
+    file_id integer,
+    file varchar,
+    ingested_at timestamp,
+    replaces boolean,  -- whether its rows outrank those of earlier files
+    time_scale varchar  -- null for UTC at the telescope
+);
 
 create table _store.measurements (
     file_id integer,
@@ -16,10 +22,19 @@ create table _store.measurements (
     mag double not null,
     err double not null,
     airmass double,
-    seeing double
+    seeing double,
+    ra double,
+    dec double,
+    x double,
+    y double,
+    label varchar,  -- the source's id on its image, where that is not a lasting one
+    -- What the file said, where a name has since been changed or the time converted.
+    given_band varchar,
+    given_star varchar,
+    given_telescope varchar,
+    given_epoch double
 );
 
--- A measurement that was replaced keeps its values here, and returns if its replacement is removed.
 create table _store.rejected (
     file_id integer,
     row bigint,
@@ -33,10 +48,19 @@ create table _store.rejected (
     err double,
     airmass double,
     seeing double,
+    ra double,
+    dec double,
+    x double,
+    y double,
+    label varchar,
+    given_band varchar,
+    given_star varchar,
+    given_telescope varchar,
+    given_epoch double,
     reason varchar,
     raw varchar,
-    replaced_by integer
+    usable boolean  -- true if only another row keeps it out, so that it can come back
 );
 
--- Other files that held some of a file's rows too. Those rows are stored once, under `file_id`.
+-- A file that is ingested again, grown or not, adds only the rows that `file_id` did not have.
 create table _store.overlaps (file_id integer, repeated_by varchar);

@@ -3,19 +3,36 @@
 create table _store.pairs (
     field varchar,
     band varchar,
-    settings varchar,
-    system varchar,  -- the magnitude system, if the user has named it
-    revision integer default 0,  -- grows when the data, targets, exclusions or settings change
-    scale_revision integer default 0,  -- grows when the user changes the zero point
+    n_rows bigint,
+    last_epoch double,
+    contents varchar,  -- a fingerprint of its measurements
+    excluded varchar,  -- and one of the images and points that are excluded
     plain_run_id integer,  -- the last calibration
-    run_id integer  -- the run in use: the same, unless colour was fitted jointly on top of it
+    run_id integer,  -- the run in use: the same, unless colour was fitted jointly on top of it
+    -- The ledger's review: what the next calibration will use, and the steps that are out of date.
+    settings varchar,
+    recipe varchar,
+    stale varchar[]
+);
+
+-- The digest of all that each step was made from.
+create table _store.products (field varchar, band varchar, step varchar, recipe varchar);
+
+create table _store.findings (
+    field varchar,
+    band varchar,
+    step varchar,
+    kind varchar,
+    severity varchar,
+    subject varchar,
+    message varchar
 );
 
 create table _store.runs (
     run_id integer,
     field varchar,
     band varchar,
-    revision integer,
+    recipe varchar,
     settings varchar,
     noise varchar,
     joint_index varchar,
@@ -32,7 +49,6 @@ create table _store.runs (
 create table _store.zero_points (
     field varchar,
     band varchar,
-    run_id integer,
     source varchar,
     zero_point double,
     err double,

@@ -1,4 +1,7 @@
--- One row per excluded star, image or telescope. A null stands for all.
+-- One row per excluded star, telescope, image, span of time or point. A null stands for all.
 -- reason: The reason that the user gave.
-select field, band, star, telescope, epoch, frame, reason
+-- night: The excluded night, as the named questions number it (MJD).
+-- first_epoch: The start of the excluded span or night (MJD).
+-- last_epoch: Its end.
+select field, band, star, telescope, epoch, frame, reason, night, first_epoch, last_epoch
 from _store.exclusions

@@ -1,6 +1,10 @@
--- One row per stored measurement, as it was read.
+-- One row per measurement in use, with no calibration.
 -- mag: Instrumental magnitude.
 -- err: Quoted error (mag).
+-- ra: Right ascension (degrees), if the input had it.
+-- dec: Declination (degrees).
+-- x: Position on the detector (pixels), if the input had it.
+-- y: The same along the other axis.
 select
     measurements.field,
     measurements.band,
@@ -13,6 +17,10 @@ select
     measurements.airmass,
     measurements.seeing,
     files.file,
-    measurements.row
+    measurements.row,
+    measurements.ra,
+    measurements.dec,
+    measurements.x,
+    measurements.y
 from _store.measurements
 left join _store.files using (file_id)

@@ -17,3 +17,4 @@ select
     case when isfinite(rejected.err) then rejected.err end as err
 from _store.rejected
 left join _store.files using (file_id)
+where rejected.reason != 'repeats another file'

@@ -5,7 +5,7 @@
 -- rounds: Rounds of the three half-steps.
 -- n_stars: Stars in the ensemble.
 -- n_rows: Measurements in the field and band.
--- noise: The noise model: paper or pooled.
+-- noise: The noise model: paper, pooled or adaptive.
 -- settings: All settings, as JSON.
 -- joint_index: The colour index, if colour slopes were fitted in the iteration.
 -- version: The version of pytics-sql.
@@ -29,6 +29,6 @@ select
     runs.finished_at,
     runs.seconds,
     runs.error,
-    runs.revision != pairs.revision as stale
+    runs.recipe is distinct from pairs.recipe as stale
 from _store.runs
-inner join _store.pairs using (field, band)
+inner join _store.states as pairs using (field, band)

@@ -14,7 +14,7 @@ with means as (
         stars.is_target,
         stars.eligible,
         zero_points.zero_point,
-        coalesce(zero_points.stale, solutions.stale) as stale
+        list_has_any(solutions.stale_steps, ['solution', 'zero_point']) as stale
     from _store.solutions
     inner join _store.stars on solutions.plain_run_id = stars.run_id
     left join main.zero_points using (field, band)

@@ -7,7 +7,6 @@
 -- scatter: The extra scatter of the catalogue stars about it (mag).
 -- n_stars: Catalogue stars used.
 -- n_clipped: Catalogue stars left out as outliers.
--- stale: Whether the calibration is stale or, for a user's value, has been redone since.
 select
     zero_points.field,
     zero_points.band,
@@ -19,6 +18,6 @@ select
     zero_points.scatter,
     zero_points.n_stars,
     zero_points.n_clipped,
-    solutions.stale or zero_points.run_id != solutions.plain_run_id as stale
+    list_contains(states.stale, 'zero_point') as stale
 from _store.zero_points
-inner join _store.solutions using (field, band)
+inner join _store.states using (field, band)

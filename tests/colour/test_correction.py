@@ -136,13 +136,18 @@ def test_correcting_twice_corrects_once_and_can_be_removed(warehouse, method):
 
 
 @pytest.mark.parametrize("band", ["B", "up"])
-def test_recalibrating_the_band_or_its_index_marks_it_stale(warehouse, band):
-    assert not corrected(warehouse)["stale"].any()
-    with pytest.warns(pt.PyticsWarning, match="Run `colour` again"):
-        warehouse.calibrate(field="blue", band=band, stars=30)
+def test_it_goes_stale_with_its_band_or_index_and_calibrate_redoes_it(warehouse, band):
+    before = corrected(warehouse)
+    assert not before["stale"].any()
+    warehouse.exclude(telescope="1m003", field="blue", band=band, reason="moves every colour")
     assert points(warehouse)["stale"].all()
-    assert warehouse.query("from status", **PAIR)["colour"].item() == "stale"
-    assert not corrected(warehouse)["stale"].any()
+    assert warehouse.status(**PAIR)["colour"].item() == "stale"
+    with quietly():
+        assert warehouse.calibrate()["band"].to_list() == [band]
+    after = points(warehouse)
+    assert not after["stale"].any()
+    assert not after["colour_offset"].equals(before["colour_offset"])
+    assert_frame_equal(corrected(warehouse), after)
 
 
 @pytest.mark.parametrize(
@@ -166,7 +171,7 @@ def test_a_telescope_that_the_table_lacks_is_flagged(path):
         with pytest.warns(pt.PyticsWarning, match="no telescope 'ours'"):
             warehouse.colour(method="lco", target_colour=0.3)
         rows = warehouse.sql("from lightcurves")
-    assert rows["flag"].is_not_null().equals(rows["telescope"] == "ours")
+    assert rows["flag"].eq_missing("no_colour_correction").equals(rows["telescope"] == "ours")
 
 
 @pytest.mark.parametrize("method", ["field", "joint"])
@@ -182,4 +187,5 @@ def test_a_correction_that_does_not_apply_changes_nothing(path):
             with pytest.raises(pt.PyticsError, match=message):
                 warehouse.colour("up-gp")
             warehouse.calibrate()
-        assert warehouse.sql("from lightcurves")["flag"].count() == 0
+        assert "no_colour_correction" not in warehouse.lightcurves["flag"]
+        assert set(warehouse.status()["colour"]) == {"none"}

@@ -53,16 +53,19 @@ def test_a_catalogue_follows_a_new_calibration(warehouse):
     assert warehouse.sql("from status")["zero_point"].to_list() == ["current"] * 2
 
 
-def test_a_zero_point_by_hand_holds_for_its_calibration(warehouse):
+def test_a_zero_point_by_hand_keeps_its_scale_through_later_calibrations(warehouse):
     before = warehouse.query("from lightcurves", band="gp")["mag"]
     for _ in range(2):
         warehouse.zero_point(24, 0.05, band="gp")
     after = warehouse.query("from lightcurves", band="gp")
     assert after["mag"].to_list() == pytest.approx((before + 24).to_list())
     assert set(after["err_sys"]) == {0.05}
-    with pytest.warns(pt.PyticsWarning, match="earlier calibration"):
-        warehouse.calibrate(stars=20)
-    assert warehouse.query("from lightcurves", band="gp")["stale"].all()
+    warehouse.exclude(telescope="1m005", reason="moves the instrumental scale")
+    warehouse.calibrate()
+    later = warehouse.query("from lightcurves", band="gp")
+    assert not later["stale"].any()
+    assert abs(later["zero_point"][0] - 24) > 0.05
+    assert (later["mag"] - after["mag"]).abs().max() < 0.003
 
 
 @pytest.mark.parametrize(

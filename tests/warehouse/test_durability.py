@@ -67,7 +67,7 @@ def test_an_interrupted_ingest_leaves_everything_as_it_was(path, before, how, tm
     for name in "xy":
         small(field=name).write_csv(tmp_path / f"{name}.csv")
     files = (tmp_path / "*.csv", "--target", "AGN")
-    done = script(INTERRUPTED, "measurements", 2, int(how), "ingest", path, *files)
+    done = script(INTERRUPTED, "files", 1, int(how), "ingest", path, *files)
     assert done.returncode in (-how, 128 + how)
     assert "Traceback" not in done.stderr
     assert contents(path) == before

@@ -93,10 +93,20 @@ def test_removing_a_file_brings_back_what_it_replaced(warehouse, csv, order):
     assert warehouse.sql("from rejected").is_empty()
 
 
-def test_removing_a_file_warns_of_another_that_had_its_rows(warehouse, csv):
+def test_removing_a_file_leaves_the_rows_that_another_had_too(warehouse, csv):
     warehouse.ingest(csv("early.csv", ROWS.filter(~LATE)), csv("all.csv", ROWS), target="AGN")
+    assert warehouse.rejected.is_empty()
+    warehouse.remove(file="early.csv")
+    assert stored(warehouse) == given(ROWS)
+
+
+def test_a_growing_file_is_stored_once_and_removing_its_past_is_a_warning(warehouse, csv):
+    warehouse.ingest(csv("all.csv", ROWS.filter(~LATE)), target="AGN")
+    counts = warehouse.ingest(csv("all.csv", ROWS))
+    assert counts["added", "repeated"].row(0) == (ROWS.filter(LATE).height, ROWS.remove(LATE).height)
+    assert warehouse.sql("from _store.rows").height == ROWS.height
     with pytest.warns(pt.PyticsWarning, match=r"all.csv' had some of these rows"):
-        warehouse.remove(file="early.csv")
+        warehouse.remove(file=1)
     assert stored(warehouse) == given(ROWS.filter(LATE))
 
 

@@ -93,7 +93,6 @@ def test_an_exclusion_is_remembered_acts_like_deletion_and_can_be_undone(path, w
 @pytest.mark.parametrize(
     ("what", "message"),
     [
-        ({"star": "2", "field": "one", "reason": ""}, "Say why"),
         ({"star": "2"}, "several fields"),
         ({"star": "AGN", "field": "one"}, "is a target"),
         ({"telescope": "1m03"}, "Did you mean '1m003'"),

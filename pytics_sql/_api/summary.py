@@ -1,0 +1,58 @@
+"""What was calibrated, and how well: for a repr, a notebook and the end of a run."""
+
+from html import escape
+from typing import Any
+
+import polars as pl
+
+from pytics_sql._base.pairs import Pair
+from pytics_sql._base.resources import sql
+from pytics_sql._store.database import Database
+
+_MOST_SHOWN = 12
+
+
+def summary(db: Database) -> pl.DataFrame:
+    return db.select(sql("actions/summary"))
+
+
+def outcome(row: dict[str, Any]) -> str:
+    """One row of the summary, in words."""
+    if row["calibration"] in ("failed", "none"):
+        return "FAILED" if row["calibration"] == "failed" else "not calibrated"
+    parts = [
+        f"{row['n_stars']} of {row['n_field_stars']} stars used",
+        f"{row['noise']} model",
+        f"{'converged' if row['converged'] else 'did NOT converge'} in {row['rounds']} rounds",
+        f"{row['n_calibrated']} of {row['n_points']} target points calibrated",
+    ]
+    if row["median_err"] is not None:
+        parts.append(f"median error {1000 * row['median_err']:.1f} mmag")
+    if row["n_warnings"]:
+        parts.append(f"{row['n_warnings']} warning{'s' * (row['n_warnings'] > 1)} in `findings`")
+    return ", ".join(parts + ["OUT OF DATE"] * row["stale"])
+
+
+def as_text(heading: str, pairs: pl.DataFrame) -> str:
+    rows = pairs.head(_MOST_SHOWN).rows(named=True)
+    lines = [f"{Pair(row['field'], row['band'])}: {outcome(row)}" for row in rows]
+    lines += [_more(pairs)] * (pairs.height > _MOST_SHOWN)
+    return "\n  ".join([heading, *lines])
+
+
+def as_html(heading: str, pairs: pl.DataFrame, findings: pl.DataFrame) -> str:
+    rows = [(row["field"], row["band"], outcome(row)) for row in pairs.rows(named=True)]
+    table = "".join(
+        "<tr>" + "".join(f'<td style="text-align: left">{escape(c)}</td>' for c in row) + "</tr>"
+        for row in rows[:_MOST_SHOWN]
+    )
+    items = "".join(
+        f"<li><b>{severity}:</b> {escape(message)}</li>"
+        for severity, message in findings.head(_MOST_SHOWN)["severity", "message"].rows()
+    )
+    more = f"<p>{escape(_more(pairs))}</p>" * (pairs.height > _MOST_SHOWN)
+    return f"<div><b>{escape(heading)}</b><table>{table}</table>{more}<ul>{items}</ul></div>"
+
+
+def _more(pairs: pl.DataFrame) -> str:
+    return f"and {pairs.height - _MOST_SHOWN} more: see `status`"

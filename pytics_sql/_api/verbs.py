@@ -1,0 +1,236 @@
+"""The ways to change a warehouse, which a result shares."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from typing import Any, Literal
+
+import polars as pl
+
+from pytics_sql._api.answers import Answers
+from pytics_sql._base.bands import System
+from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.settings import Ids, Noise, as_ids, one_model
+from pytics_sql._colour.regression import Fitter
+from pytics_sql._jobs import exclusion, removal
+from pytics_sql._jobs.calibration import calibrate, follow_up
+from pytics_sql._jobs.catalogue import add_catalogue
+from pytics_sql._jobs.check import check
+from pytics_sql._jobs.colour_choice import choose_colour, remove_colour
+from pytics_sql._jobs.colour_inputs import Method, Request
+from pytics_sql._jobs.exclusion_requests import When, requests
+from pytics_sql._jobs.ingest import Aims, ingest
+from pytics_sql._jobs.renaming import rename
+from pytics_sql._jobs.zero_points import set_zero_point
+from pytics_sql._reading import ReadOptions
+from pytics_sql._store.database import Database
+from pytics_sql._store.decisions import Scope
+
+
+class Verbs(Answers):
+    """A method for each command.
+
+    A `field` or `band` of None stands for every one. A choice stands until it is changed, and
+    `calibrate` keeps all that follows from it up to date.
+    """
+
+    @property
+    @abstractmethod
+    def _writer(self) -> Database: ...
+
+    def ingest(
+        self,
+        *sources: Any,
+        target: Ids | None = None,
+        target_at: Any = None,
+        field: str | None = None,
+        band: str | None = None,
+        telescope: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        table: str | None = None,
+        encoding: str | None = None,
+        match: float | None = None,
+        aperture: str | None = None,
+        name_pattern: str | None = None,
+        log: Any = None,
+        replace: bool = False,
+    ) -> pl.DataFrame:
+        """Add anything that `read` takes, with the same options. All is stored, or nothing.
+
+        A field's targets need be named only once, by id or with `target_at` by position. Sources
+        with no lasting ids are matched by position, within `match` arcsec. Rows that are already
+        stored change nothing. A row that conflicts with a stored one goes to `rejected`, or with
+        `replace` sends that one there. Returns the counts for each file.
+        """
+        if not sources:
+            raise PyticsError("Give a file or a table to ingest.")
+        options = ReadOptions(
+            *(field, band, telescope, columns or {}, table, encoding),
+            aperture=aperture,
+            name_pattern=name_pattern,
+            log=log,
+            match=match,
+        )
+        return ingest(self._writer, sources, options, Aims(as_ids(target), target_at, replace))
+
+    def calibrate(
+        self,
+        *,
+        field: str | None = None,
+        band: str | None = None,
+        model: Noise | None = None,
+        stars: int | Literal["all"] | None = None,
+        min_coverage: float | None = None,
+        exclude: Ids | None = None,
+        noise: Noise | None = None,
+        tolerance: float | None = None,
+        max_rounds: int | None = None,
+        force: bool = False,
+        scheduler: Any = None,
+    ) -> pl.DataFrame:
+        """Redo what is out of date: solutions, zero points, colour corrections and alignments.
+
+        The settings are those of `pytics_sql.calibrate`, and None keeps what stands. `force` solves
+        even what is current. `scheduler` is a Dask address or `distributed.Client`. Returns the new
+        rows of `runs`: a pair that fails has an `error` there, and does not stop the others.
+        """
+        changes = {
+            "stars": stars,
+            "min_coverage": min_coverage,
+            "exclude": exclude,
+            "noise": one_model(model, noise),
+            "tolerance": tolerance,
+            "max_rounds": max_rounds,
+        }
+        run_ids = calibrate(self._writer, Scope.of(field, band), changes, force, scheduler)
+        query = "from runs where list_contains($ids, run_id) order by field, band"
+        return self._db.select(query, ids=run_ids)
+
+    def catalogue(
+        self,
+        source: Any,
+        *,
+        field: str | None = None,
+        band: str | None = None,
+        system: System | None = None,
+        columns: Mapping[str, str] | None = None,
+        table: str | None = None,
+        encoding: str | None = None,
+    ) -> pl.DataFrame:
+        """Derive zero points from standard magnitudes, matched to the stars by id or position.
+
+        Unless `system` says otherwise, UBVRI and JHKs are taken as Vega magnitudes and all else as
+        AB. Returns `zero_points`.
+        """
+        options = ReadOptions(columns=columns or {}, table=table, encoding=encoding)
+        add_catalogue(self._writer, source, Scope.of(field, band), options, system)
+        follow_up(self._db, self._db.pairs(field, band), ["zero_point"])
+        return self._rows("zero_points", field, band).sort("field", "band")
+
+    def zero_point(
+        self,
+        value: float,
+        err: float = 0.0,
+        *,
+        field: str | None = None,
+        band: str | None = None,
+        system: System | None = None,
+    ) -> pl.DataFrame:
+        """Set one pair's zero point by hand. Later calibrations keep its stars on that scale."""
+        pairs = self._db.pairs(field, band)
+        set_zero_point(self._writer, pairs, value, err, system)
+        follow_up(self._db, pairs, ["zero_point"])
+        return self._rows("zero_points", field, band)
+
+    def colour(
+        self,
+        index: str | None = None,
+        *,
+        field: str | None = None,
+        band: str | None = None,
+        method: Method = "field",
+        time_dependent: bool = False,
+        fitter: Fitter = "builtin",
+        target_colour: float | Mapping[Any, float] | None = None,
+        remove: bool = False,
+    ) -> pl.DataFrame:
+        """Correct the targets for their colour in `index`, such as "up-gp", or `remove` that.
+
+        Each telescope's line comes from the field's own stars (`field`), all fields (`global`),
+        the published table (`lco`), or slopes fitted inside the iteration (`joint`).
+        `target_colour` is one colour, or each target's by its id. A new correction takes the place
+        of the old. Points that cannot be corrected are flagged; it is an error if none can.
+        Returns the new rows of `colour_fits`.
+        """
+        if remove:
+            remove_colour(self._writer, Scope.of(field, band))
+            return self._rows("colour_fits", field, band)
+        if isinstance(target_colour, Mapping):
+            target_colour = {str(star): colour for star, colour in target_colour.items()}
+        request = Request(index, method, time_dependent, fitter, target_colour)
+        return choose_colour(self._writer, Scope.of(field, band), request)
+
+    def check(self, *, field: str | None = None, band: str | None = None) -> pl.DataFrame:
+        """Test each model on held-out comparison stars. Returns the new rows of `checks`."""
+        return check(self._writer, self._db.pairs(field, band))
+
+    def exclude(
+        self,
+        source: Any = None,
+        *,
+        star: Ids | None = None,
+        telescope: str | Iterable[str] | None = None,
+        epoch: When | Iterable[When] | None = None,
+        frame: str | Iterable[str] | None = None,
+        night: When | Iterable[When] | None = None,
+        between: Sequence[When] | None = None,
+        field: str | None = None,
+        band: str | None = None,
+        reason: str = "",
+        undo: bool = False,
+    ) -> pl.DataFrame:
+        """Keep stars, telescopes, images, nights or a span of time out of later calibrations.
+
+        With `star`, the others narrow it to some of that star's points. `source` is a table or file
+        with such a request in each row. The measurements stay, and `undo` takes an exclusion back.
+        Returns all `exclusions`.
+        """
+        images = {"telescope": telescope, "epoch": epoch, "frame": frame, "night": night}
+        names = {"star": star, "field": field, "band": band, "reason": reason}
+        wanted = requests(source, between, **names, **images)
+        (exclusion.undo_exclusions if undo else exclusion.exclude)(self._writer, wanted)
+        return self._db.select("from exclusions order by all")
+
+    def rename(
+        self,
+        *,
+        band: Mapping[str, str] | None = None,
+        star: Mapping[Any, Any] | None = None,
+        telescope: Mapping[str, str] | None = None,
+        field: str | None = None,
+        on: str | None = None,
+    ) -> pl.DataFrame:
+        """Declare that names in the files, later ones too, stand for others: `band={"g'": "gp"}`.
+
+        `on` keeps that to one telescope. To undo it, map the name to itself. Returns all `renames`.
+        """
+        names = {"telescope": telescope or {}, "band": band or {}, "star": star or {}}
+        rename(self._writer, names, field, on)
+        return self._db.select("from renames order by all")
+
+    def remove(
+        self,
+        *,
+        field: str | None = None,
+        file: str | int | PathLike[str] | None = None,
+        target: str | int | None = None,
+    ) -> None:
+        """Delete a `field` or an ingested `file`, or make a `target` an ordinary star again."""
+        if target is not None and file is None:
+            removal.remove_target(self._writer, field, str(target))
+        elif file is not None and field is None and target is None:
+            removal.remove_file(self._writer, str(file))
+        elif field is not None and file is None:
+            removal.remove_field(self._writer, field)
+        else:
+            raise PyticsError("Name one thing to remove: --field, --file or --target.")

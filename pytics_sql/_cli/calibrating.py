@@ -1,0 +1,140 @@
+"""The commands that take photometry in and calibrate it."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+import pytics_sql as pt
+from pytics_sql._base.settings import one_model
+from pytics_sql._cli import options as opt
+from pytics_sql._cli.lazy import existing, output, pipelines
+
+
+def demo(out: opt.Folder = Path("demo")) -> None:
+    """Calibrate three simulated AGN, correct the blue one's colour, and write the report."""
+    print(f"{pipelines.SIMULATED}\n")
+    logging.getLogger("pytics_sql").setLevel(logging.WARNING)
+    pipelines.demo(out)
+    output.show_summary(out)
+
+
+def run(
+    files: opt.Files,
+    out: opt.Folder,
+    target: opt.Targets = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace earlier results.")] = False,
+    field: opt.NewField = None,
+    band: opt.NewBand = None,
+    telescope: opt.NewTelescope = None,
+    column: opt.Columns = None,
+    table: opt.Table = None,
+    encoding: opt.Encoding = None,
+    target_at: opt.TargetAt = None,
+    match: opt.Match = None,
+    aperture: opt.Aperture = None,
+    name_pattern: opt.NamePattern = None,
+    log: opt.Log = None,
+    replace: opt.Replace = False,
+    model: opt.Model = None,
+    stars: opt.Stars = None,
+    min_coverage: opt.MinCoverage = None,
+    exclude: opt.Exclude = None,
+    noise: opt.Noise = None,
+    tolerance: opt.Tolerance = None,
+    max_rounds: opt.MaxRounds = None,
+    force: opt.Force = False,
+    scheduler: opt.Scheduler = None,
+) -> None:
+    """From photometry to a calibrated lightcurve, a warehouse and a report."""
+    names = {"target": target, "field": field, "band": band, "telescope": telescope}
+    layout = {"columns": opt.parse_columns(column), "table": table, "encoding": encoding}
+    ensemble = {"stars": opt.parse_stars(stars), "min_coverage": min_coverage, "exclude": exclude}
+    solver = {"noise": one_model(model, noise), "tolerance": tolerance, "max_rounds": max_rounds}
+    frames = {"target_at": target_at, "match": match, "aperture": aperture}
+    reading: dict[str, object] = {
+        **names,
+        **layout,
+        **frames,
+        "name_pattern": name_pattern,
+        "log": log,
+    }
+    reading["replace"] = replace
+    solving = {**ensemble, **solver, "force": force, "scheduler": scheduler}
+    pipelines.run(files, out, reading, solving, overwrite)
+    if not output.show_summary(out):
+        raise Exit(1)
+
+
+def ingest(
+    warehouse: opt.WarehousePath,
+    files: opt.Files,
+    target: opt.Targets = None,
+    field: opt.NewField = None,
+    band: opt.NewBand = None,
+    telescope: opt.NewTelescope = None,
+    column: opt.Columns = None,
+    table: opt.Table = None,
+    encoding: opt.Encoding = None,
+    target_at: opt.TargetAt = None,
+    match: opt.Match = None,
+    aperture: opt.Aperture = None,
+    name_pattern: opt.NamePattern = None,
+    log: opt.Log = None,
+    replace: opt.Replace = False,
+) -> None:
+    """Add photometry to a warehouse, creating it if need be."""
+    columns = opt.parse_columns(column)
+    with pt.Warehouse(warehouse) as opened:
+        counts = opened.ingest(
+            files,
+            target=target,
+            field=field,
+            band=band,
+            telescope=telescope,
+            columns=columns,
+            table=table,
+            encoding=encoding,
+            target_at=target_at,
+            match=match,
+            aperture=aperture,
+            name_pattern=name_pattern,
+            log=log,
+            replace=replace,
+        )
+    output.show(counts)
+
+
+def calibrate(
+    warehouse: opt.WarehousePath,
+    field: opt.Field = None,
+    band: opt.Band = None,
+    model: opt.Model = None,
+    stars: opt.Stars = None,
+    min_coverage: opt.MinCoverage = None,
+    exclude: opt.Exclude = None,
+    noise: opt.Noise = None,
+    tolerance: opt.Tolerance = None,
+    max_rounds: opt.MaxRounds = None,
+    force: opt.Force = False,
+    scheduler: opt.Scheduler = None,
+) -> None:
+    """Redo all that is out of date. Settings are remembered."""
+    with existing(warehouse) as opened:
+        runs = opened.calibrate(
+            field=field,
+            band=band,
+            stars=opt.parse_stars(stars),
+            min_coverage=min_coverage,
+            exclude=exclude,
+            model=model,
+            noise=noise,
+            tolerance=tolerance,
+            max_rounds=max_rounds,
+            force=force,
+            scheduler=scheduler,
+        )
+    output.show_runs(runs)
+    if runs["error"].count():
+        raise Exit(1)

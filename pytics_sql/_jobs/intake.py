@@ -1,0 +1,116 @@
+"""Writing files' rows into the store as they were read."""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import NamedTuple, Self, TypeVar
+
+import polars as pl
+
+from pytics_sql._base.progress import track
+from pytics_sql._base.resources import sql
+from pytics_sql._reading import SCHEMA, ReadOptions, Source, batches
+from pytics_sql._store.database import Database, now
+
+T = TypeVar("T")
+
+AWAITING = "it has not been matched to a star"
+_BATCH_ROWS = 200_000  # small files are gathered up to this
+_IMAGE = ["field", "band", "epoch"]
+_NAMES = ["field", "band", "telescope", "star", "is_target"]
+
+
+@dataclass(frozen=True)
+class Intake:
+    since: int  # the first new file's id
+    files: pl.DataFrame  # file_id, file, rows, time_scale
+    names: pl.DataFrame  # the distinct field, band, telescope, star and is_target
+    split_times: list[pl.DataFrame]  # field, band and epoch, where one file's batches may overlap
+
+    @property
+    def fields(self) -> list[str]:
+        return self.names["field"].drop_nulls().unique().sort().to_list()
+
+
+def take_in(db: Database, sources: list[Source], options: ReadOptions, replace: bool) -> Intake:
+    """Store every row, as a measurement or with its reason, but for a file's own earlier rows."""
+    since = db.value("select coalesce(max(file_id), 0) + 1 from _store.files")
+    files = pl.DataFrame({"file": [source.name for source in sources]})
+    files = files.with_columns(file_id=pl.int_range(since, since + files.height, dtype=pl.Int32))
+    summaries = [
+        _Summary.of(pl.DataFrame(schema={**SCHEMA, "file_id": pl.Int32, "batch": pl.Int32}))
+    ]
+    read = _gathered(_numbered(sources, options, since))
+    for rows, summary in _ahead((rows, _Summary.of(rows)) for rows in read):
+        _store(db, rows)
+        summaries.append(summary)
+    names, times, sizes = map(pl.concat, zip(*summaries, strict=True))
+    sizes = sizes.group_by("file_id").agg(pl.sum("rows"), pl.max("time_scale"))
+    files = files.join(sizes, "file_id", how="left", maintain_order="left")
+    db.insert("files", files.drop("rows"), ingested_at=now(), replaces=replace)
+    split = times.filter(pl.len().over("file_id", *_IMAGE) > 1)
+    intake = Intake(since, files, names.unique(), [split.select(_IMAGE).drop_nulls()])
+    _drop_twins(db, intake, [source.name for source in sources if source.path is None])
+    return intake
+
+
+class _Summary(NamedTuple):
+    names: pl.DataFrame
+    times: pl.DataFrame
+    sizes: pl.DataFrame
+
+    @classmethod
+    def of(cls, rows: pl.DataFrame) -> Self:
+        times = rows.lazy().select("file_id", *_IMAGE, "batch").unique()
+        sizes = rows.lazy().group_by("file_id").agg(pl.max("time_scale"), rows=pl.len())
+        return cls(*pl.collect_all([rows.lazy().select(_NAMES).unique(), times, sizes]))
+
+
+def _numbered(sources: list[Source], options: ReadOptions, since: int) -> Iterator[pl.DataFrame]:
+    for file_id, source in enumerate(track(sources, len(sources), "Reading"), since):
+        for number, rows in enumerate(batches(source, options)):
+            yield rows.with_columns(
+                file_id=pl.lit(file_id, pl.Int32), batch=pl.lit(number, pl.Int32)
+            )
+
+
+def _gathered(parts: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    waiting, count = [], 0
+    for part in parts:
+        waiting.append(part)
+        count += part.height
+        if count >= _BATCH_ROWS:
+            yield pl.concat(waiting, rechunk=len(waiting) > 1)
+            waiting, count = [], 0
+    if waiting:
+        yield pl.concat(waiting, rechunk=len(waiting) > 1)
+
+
+def _ahead(items: Iterator[T]) -> Iterator[T]:
+    """The items, each made on a second thread while the one before is being used."""
+    item = next(items, None)  # on this thread, so that a small job's warnings name their caller
+    with ThreadPoolExecutor(1) as pool:
+        while item is not None:
+            coming = pool.submit(next, items, None)
+            yield item
+            item = coming.result()
+
+
+def _store(db: Database, rows: pl.DataFrame) -> None:
+    awaiting = pl.when(pl.col("star").is_null()).then(pl.lit(AWAITING))
+    rows = rows.with_columns(reason=pl.coalesce("problem", awaiting))
+    rows = rows.drop("problem", "is_target", "time_scale", "aperture", "batch")
+    usable = rows.filter(pl.col("reason").is_null()).drop("reason", "raw")
+    if not (usable["field"].is_sorted() and usable["band"].is_sorted()):
+        usable = usable.sort("field", "band")  # lets a scan for one pair skip the others
+    db.insert("measurements", usable.drop(column.name for column in usable if not column.count()))
+    db.insert("rejected", rows.drop_nulls("reason"), usable=False)
+
+
+def _drop_twins(db: Database, intake: Intake, in_memory: list[str]) -> None:
+    """A team that ingests its growing table every night must not store it whole each time."""
+    again = "select 1 from _store.files where file_id < $since and list_contains($names, file)"
+    names = intake.files["file"].to_list()
+    if intake.since > 1 and (in_memory or db.value(again, since=intake.since, names=names)):
+        values = {"since": intake.since, "fields": intake.fields, "memory": in_memory}
+        db.act("drop_twins", twins=db.select(sql("actions/twins"), **values))

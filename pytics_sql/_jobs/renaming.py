@@ -1,0 +1,63 @@
+"""Declaring that a name in the files stands for another."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pytics_sql._base.errors import PyticsError, unknown, warn
+from pytics_sql._jobs.reconciling import reconcile
+from pytics_sql._store.database import Database
+from pytics_sql._store.ledger import changing
+
+_FORGET = """
+delete from _store.renames
+where role = $role and given = $given
+and coalesce(field = $field, $field is null or field is null)
+and (only_on is null or $only_on is null or only_on = $only_on)
+"""
+_CLASHES = """
+select count(*) from _store.rejected
+where usable and coalesce(given_band, given_star, given_telescope) is not null
+and reason like '%conflict%'
+"""
+
+
+def rename(
+    db: Database, names: Mapping[str, Mapping[Any, Any]], field: str | None, only_on: str | None
+) -> None:
+    """`names` maps each role to its old and new names. A name for itself takes a rename back."""
+    fields = sorted({pair.field for pair in db.pairs(field)})
+    rules = [
+        (role, str(old).strip(), str(new).strip())
+        for role, mapping in names.items()
+        for old, new in mapping.items()
+    ]
+    if not rules or not all(old and new for _, old, new in rules):
+        raise PyticsError("Say what to rename, as in --band OLD=NEW, --star or --telescope.")
+    if only_on is not None:
+        _holders(db, fields, "telescope", only_on, "telescope")
+    clashes = db.value(_CLASHES)
+    with changing(db):
+        for role, old, new in rules:
+            holders = _holders(db, fields, role, old, f"coalesce(given_{role}, {role})")
+            if role == "star" and len(holders) > 1:
+                raise PyticsError(f"The id {old!r} occurs in several fields. Give --field.")
+            rule = {"field": holders[0] if role == "star" else field, "role": role, "given": old}
+            db.execute(_FORGET, **rule, only_on=only_on)
+            if new != old:
+                db.insert_row("renames", **rule, name=new, only_on=only_on)
+        reconcile(db, [pair.field for pair in db.pairs()])
+        db.act("follow_targets")
+    if (more := db.value(_CLASHES) - clashes) > 0:
+        warn(
+            f"{more} rows now conflict with others under the same name, and were set aside. If "
+            "the two are not the same after all, rename the old name to itself."
+        )
+
+
+def _holders(db: Database, fields: list[str], role: str, name: str, column: str) -> list[str]:
+    """The fields that have the name. A typing slip must not rename nothing."""
+    query = f"select distinct field, {column} from _store.rows where list_contains($fields, field)"
+    known = [row for row in db.execute(query, fields=fields) if row[1] is not None]
+    if holders := sorted(field for field, each in known if each == name):
+        return holders
+    raise unknown(f"{role} in the files called", name, (each for _, each in known))

@@ -1,0 +1,172 @@
+"""The one place that decides what is out of date.
+
+A warehouse is its inputs and the user's decisions. All else is derived, in steps, for each pair. A
+step's *recipe* is a digest of everything that it reads, the recipes of earlier steps included. A
+product is stored with the recipe that it was made from, and is stale while that is not the recipe
+that the inputs and decisions now give. So the order of commands cannot matter, and a change that
+is undone needs no work.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Literal, NamedTuple, get_args
+
+from pytics_sql._base.indices import bands_of
+from pytics_sql._base.pairs import Pair
+from pytics_sql._base.settings import Settings
+from pytics_sql._store.database import Database
+from pytics_sql._store.decisions import Decisions, Scope, digest
+
+Step = Literal["solution", "zero_point", "colour", "alignment", "advice"]  # in order
+_Inputs = tuple[Any, list[tuple[Step, Pair]]]
+
+_STAR_RULES = """
+select field, band, star, reason from _store.exclusions
+where star is not null and coalesce(telescope, frame) is null
+and coalesce(epoch, first_epoch) is null
+order by all
+"""
+_RUNS = "select field, band, plain_run_id from _store.pairs"
+_FAILURES = """
+select field, band, arg_max_null(recipe, run_id) from _store.runs
+group by all having arg_max_null(error, run_id) is not null
+"""
+
+
+class _Recipe(NamedTuple):
+    digest: str | None  # None where the step is not wanted
+    waiting: bool  # for a step that it reads
+
+
+class Ledger:
+    """The recipes of a warehouse as it stood when this was made."""
+
+    def __init__(self, db: Database) -> None:
+        self._db, self.decisions = db, Decisions(db)
+        pairs = db.execute("select field, band, contents, excluded from _store.pairs order by all")
+        self._data = {Pair(field, band): data for field, band, *data in pairs}
+        self._bands: dict[str, list[str]] = defaultdict(list)
+        for pair in self._data:
+            self._bands[pair.field].append(pair.band)
+        self._targets = db.execute("select field, star from _store.targets order by all")
+        self._star_rules = db.execute(_STAR_RULES)
+        self._rules = db.execute("select field, band, star, epoch, frame from _store.exclusions")
+        self._made = {(s, Pair(f, b)): r for f, b, s, r in db.execute("from _store.products")}
+        self._failed = {Pair(field, band): recipe for field, band, recipe in db.execute(_FAILURES)}
+        self._runs = {Pair(field, band): run for field, band, run in db.execute(_RUNS)}
+        self._recipes: dict[tuple[Step, Pair], _Recipe] = {}
+
+    # What each step reads: the user's choice, or None if there is none, and earlier products.
+
+    def _solution(self, pair: Pair) -> _Inputs:
+        settings = self.decisions.settings(pair).to_json()
+        return [self._data[pair], settings, self.targets(pair), self.excluded_stars(pair)], []
+
+    def _zero_point(self, pair: Pair) -> _Inputs:
+        choice = self.decisions.zero_point(pair)
+        return choice and [choice, self.decisions.of(pair, "system")], [("solution", pair)]
+
+    def _colour(self, pair: Pair) -> _Inputs:
+        if (choice := self.decisions.of(pair, "colour")) is None:
+            return None, []
+        reads: list[tuple[Step, Pair]] = []
+        for each in self._data if choice["method"] == "global" else [pair]:
+            bands = bands_of(choice["index"] or "u-g", self._bands[each.field]) or ()
+            index = [Pair(each.field, band) for band in bands]
+            standard = index and all(map(self.decisions.zero_point, index))
+            if each == pair or (each.band == pair.band and standard):
+                reads += [("solution", one) for one in (each, *index)]
+                reads += [("zero_point", one) for one in index]
+        return choice, reads
+
+    def _alignment(self, pair: Pair) -> _Inputs:
+        earlier: list[Step] = ["solution", "zero_point", "colour"]
+        return self.decisions.of(pair, "align"), [(step, pair) for step in earlier]
+
+    def _advice(self, pair: Pair) -> _Inputs:
+        bands = [Pair(pair.field, band) for band in self._bands[pair.field]]
+        corrected = [self.decisions.of(each, "colour") is not None for each in bands]
+        rules = sorted(repr(rule) for rule in self._rules if rule[0] == pair.field)
+        return [corrected, rules], [("solution", each) for each in bands]
+
+    def _recipe(self, step: Step, pair: Pair) -> _Recipe:
+        if (step, pair) not in self._recipes:
+            describe: Callable[[Pair], _Inputs] = getattr(self, f"_{step}")
+            choice, reads = describe(pair)
+            states = [(p, self._runs[p], self.recipe(s, p), self._state(s, p)) for s, p in reads]
+            waiting = any(state == "stale" for *_, state in states)
+            wanted = _Recipe(digest(choice, states), waiting)
+            self._recipes[step, pair] = _Recipe(None, False) if choice is None else wanted
+        return self._recipes[step, pair]
+
+    def _state(self, step: Step, pair: Pair) -> Literal["current", "stale", "failed"]:
+        wanted, waiting = self._recipe(step, pair)
+        if wanted == self._made.get((step, pair)) and not waiting:
+            return "current"
+        return "failed" if self._failed.get(pair, "") == self.recipe("solution", pair) else "stale"
+
+    def recipe(self, step: Step, pair: Pair) -> str | None:
+        return self._recipe(step, pair).digest
+
+    def is_current(self, step: Step, pair: Pair) -> bool:
+        return self._state(step, pair) == "current"
+
+    def is_due(self, step: Step, pair: Pair) -> bool:
+        """Whether the step is out of date, and can be made now. A failed solve is tried again."""
+        if step == "solution":
+            return pair in self._failed or not self.is_current(step, pair)
+        ready = step == "advice" or self.is_current("solution", pair)
+        return ready and not self.is_current(step, pair) and not self._recipe(step, pair).waiting
+
+    def targets(self, pair: Pair) -> tuple[str, ...]:
+        return tuple(star for field, star in self._targets if field == pair.field)
+
+    def excluded_stars(self, pair: Pair) -> dict[str, str]:
+        """The reason for each."""
+        return {star: why for *scope, star, why in self._star_rules if Scope(*scope).covers(pair)}
+
+    def record(self, step: Step, pair: Pair, *, failed: bool = False) -> None:
+        """Note that the step has just been made, or that the solve has failed."""
+        recipe = self.recipe(step, pair)
+        if failed:
+            self._failed[pair] = recipe
+        else:
+            if step == "solution":
+                self._failed.pop(pair, None)
+                self._runs = {Pair(f, b): run for f, b, run in self._db.execute(_RUNS)}
+            self._made[step, pair] = recipe
+            self._db.delete(pair, "products", step=step)
+            self._db.insert_row("products", **pair._asdict(), step=step, recipe=recipe)
+        self._recipes = {key: kept for key, kept in self._recipes.items() if key[0] == "solution"}
+        self.review(pair.field)
+
+    def review(self, field: str | None = None) -> None:
+        """Write down for the views which steps of each pair are stale, where that has changed."""
+        stored = self._db.execute(
+            "select field, band, run_id != plain_run_id, settings, recipe, stale from _store.pairs "
+            "where coalesce(field = $field, true)",
+            field=field,
+        )
+        for *names, joint, settings, recipe, stale in stored:
+            pair = Pair(*names)
+            verdict = self._verdict(pair, joint)
+            if verdict != {"settings": settings, "recipe": recipe, "stale": stale}:
+                self._db.update_pair(pair, **verdict)
+
+    def _verdict(self, pair: Pair, joint: bool | None) -> dict[str, Any]:
+        stale = [step for step in get_args(Step) if not self.is_current(step, pair)]
+        colour = self.decisions.of(pair, "colour") or {}
+        if "colour" in stale and (joint or colour.get("method") == "joint"):
+            stale.append("joint")  # the offsets in use are, or will be, fitted with the colour
+        settings = self.decisions.settings(pair)
+        shown = None if settings == Settings() else settings.to_json()
+        return {"settings": shown, "recipe": self.recipe("solution", pair), "stale": stale}
+
+
+@contextmanager
+def changing(db: Database) -> Iterator[None]:
+    """A transaction that changes inputs or decisions, and marks what that puts out of date."""
+    with db.transaction():
+        yield
+        Ledger(db).review()

@@ -1,0 +1,72 @@
+"""Which pairs a warehouse holds, with fingerprints of their measurements."""
+
+import re
+from collections.abc import Collection
+
+from pytics_sql._base.pairs import Pair
+from pytics_sql._base.resources import sql
+from pytics_sql._store.database import Database
+from pytics_sql._store.schema import tables
+
+# The tables that outlive a pair's measurements.
+_KEPT = ("measurements", "rejected", "decisions", "exclusions")
+
+
+def take_stock(db: Database, fields: Collection[str] | None = None) -> None:
+    """Bring `pairs` up to date with the measurements of these fields, or of all."""
+    names = None if fields is None else list(fields)
+    found = {Pair(f, b): rest for f, b, *rest in db.execute(sql("actions/contents"), fields=names)}
+    known = {
+        Pair(field, band): contents
+        for field, band, contents in db.execute("select field, band, contents from _store.pairs")
+        if fields is None or field in fields
+    }
+    for pair in known.keys() - found.keys():
+        _drop(db, pair)
+    changed = [pair for pair in found if found[pair][-1] != known.get(pair)]
+    for pair in changed:
+        values = dict(zip(("n_rows", "last_epoch", "contents"), found[pair], strict=True))
+        if pair in known:
+            db.update_pair(pair, **values)
+        else:
+            db.insert_row("pairs", **pair._asdict(), **values)
+    note_exclusions(db, {pair.field for pair in changed})
+
+
+def note_exclusions(db: Database, fields: Collection[str]) -> None:
+    """Fingerprint what is excluded, so that a rule touches only the pairs that it bears on."""
+    db.execute(
+        "update _store.pairs set excluded = null "
+        "where excluded is not null and list_contains($fields, field)",
+        fields=list(fields),
+    )
+    if fields and db.value("select count(*) from _store.exclusions"):
+        for *pair, excluded in db.execute(sql("actions/excluded_contents"), fields=list(fields)):
+            db.update_pair(Pair(*pair), excluded=excluded)
+
+
+def tables_with(*columns: str) -> list[str]:
+    """The stored tables that have all these columns."""
+    pattern = r"[(,]\s*(--.*\s*)*{} [a-z]"
+    return [
+        name
+        for name, text in tables().items()
+        if all(re.search(pattern.format(column), text) for column in columns)
+    ]
+
+
+def parameter_tables() -> list[str]:
+    """The tables that hold a run's parameters."""
+    return [name for name in tables_with("run_id") if name not in tables_with("field")]
+
+
+def drop_parameters(db: Database, run_ids: set[int | None]) -> None:
+    for run_id in run_ids - {None}:
+        for table in parameter_tables():
+            db.execute(f"delete from _store.{table} where run_id = $run_id", run_id=run_id)
+
+
+def _drop(db: Database, pair: Pair) -> None:
+    """Drop all that was derived for a pair that has no measurements left. Decisions stay."""
+    drop_parameters(db, set(db.row("_store.pairs", pair, "run_id, plain_run_id")))
+    db.delete(pair, *(name for name in tables_with("field", "band") if name not in _KEPT))

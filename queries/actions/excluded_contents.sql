@@ -1,0 +1,5 @@
+-- One row per pair of $fields that has excluded images or points, with a fingerprint of them.
+select field, band, sum(distinct hash(star, telescope, epoch, frame))::varchar as excluded
+from _store.excluded
+where field in (select unnest($fields::varchar[]))
+group by all
