@@ -11,6 +11,7 @@ from pytics_sql._base.version import __version__
 
 if TYPE_CHECKING:
     from pytics_sql import charts
+    from pytics_sql._api.alignment import Alignment, align
     from pytics_sql._api.result import Result, calibrate
     from pytics_sql._api.warehouse import Warehouse
     from pytics_sql._colour.regression import LineFit, fit_line
@@ -18,12 +19,14 @@ if TYPE_CHECKING:
     from pytics_sql._solver.groups import arx
 
 __all__ = [
+    "Alignment",
     "LineFit",
     "PyticsError",
     "PyticsWarning",
     "Result",
     "Warehouse",
     "__version__",
+    "align",
     "arx",
     "calibrate",
     "charts",
@@ -32,9 +35,11 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Alignment": "_api.alignment",
     "LineFit": "_colour.regression",
     "Result": "_api.result",
     "Warehouse": "_api.warehouse",
+    "align": "_api.alignment",
     "arx": "_solver.groups",
     "calibrate": "_api.result",
     "fit_line": "_colour.regression",
