@@ -7,7 +7,15 @@
 
 from pytics_sql._align.carry import carried_over
 from pytics_sql._align.doubts import Doubt, doubts
-from pytics_sql._align.tables import KEYS, TERMS, Tables, align_table, as_terms, model_band
+from pytics_sql._align.tables import (
+    KEYS,
+    TERMS,
+    Tables,
+    align_table,
+    as_terms,
+    is_usable,
+    model_band,
+)
 
 __all__ = [
     "KEYS",
@@ -18,5 +26,6 @@ __all__ = [
     "as_terms",
     "carried_over",
     "doubts",
+    "is_usable",
     "model_band",
 ]

@@ -7,6 +7,8 @@ import polars as pl
 
 from pytics_sql._base.errors import listed
 
+_WIDEST_RATIO = 2
+
 
 class Doubt(NamedTuple):
     kind: str
@@ -20,6 +22,14 @@ def doubts(telescopes: pl.DataFrame) -> Iterator[Doubt]:
     if not telescopes["converged"].all():
         message = "The alignment did not converge. Look at its chart, or fit fewer --terms."
         yield Doubt("alignment_unsettled", "warning", None, message)
+    least, most = telescopes.sort("scale")[[0, -1]].rows(named=True)
+    if (ratio := most["scale"] / least["scale"]) > _WIDEST_RATIO:
+        message = (
+            f"The scale of telescope {most['telescope']!r} is {ratio:.3g} times that of "
+            f"{least['telescope']!r}. Aligned fluxes are on the mean scale of all telescopes, so "
+            "if one has another unit or zero point, convert it first."
+        )
+        yield Doubt("scales_differ", "warning", None, message)
     main = listed(telescopes.filter("is_tied")["telescope"])
     for row in telescopes.rows(named=True):
         name = row["telescope"]
@@ -43,6 +53,6 @@ def _shrunk(row: dict[str, Any]) -> str:
     return (
         f"The data cannot fix the {named} of telescope {row['telescope']!r}, so that is shrunk "
         f"towards no change. It has {count:,} point{'s' * (count != 1)} near in time to another "
-        f"telescope's{', and the target varies too little over them' * ('scale' in terms)}. "
+        f"telescope's{', and too little variation in common with it' * ('scale' in terms)}. "
         "err_sys holds what is left unknown."
     )

@@ -5,7 +5,7 @@ import numpy as np
 from pytics_sql._align.model import Codes, Mask, Points
 from pytics_sql._align.walk import Array
 
-_LEAST_REACH, _MOST_REACH = 5.0, 30.0  # days
+_NIGHT, _LEAST_REACH, _MOST_REACH = 0.5, 5.0, 30.0  # days
 
 
 def overlap(points: Points, count: int) -> tuple[Mask, Codes]:
@@ -17,10 +17,13 @@ def overlap(points: Points, count: int) -> tuple[Mask, Codes]:
     """
     shared = np.zeros(len(points.epoch), bool)
     group = np.arange(count)
-    for code in range(count):
-        own = points.telescope == code
-        epochs = points.epoch[own]
-        near = ~own & (_distance(points.epoch, epochs) <= (reach := _reach(epochs)))
+    times = [points.epoch[points.telescope == code] for code in range(count)]
+    first, last = np.array([(epochs[0], epochs[-1]) for epochs in times]).T
+    for code, epochs in enumerate(times):
+        own, reach = points.telescope == code, _reach(epochs)
+        # Where one telescope ends and the next begins, a step could be the target's own.
+        meets = (first <= last[code] + _NIGHT) & (last >= first[code] - _NIGHT)
+        near = ~own & meets[points.telescope] & (_distance(points.epoch, epochs) <= reach)
         if near.any():
             shared |= near
             shared[own] |= _distance(epochs, points.epoch[near]) <= reach
@@ -32,7 +35,7 @@ def overlap(points: Points, count: int) -> tuple[Mask, Codes]:
 def _reach(epochs: Array) -> float:
     """A telescope covers the times within its usual gap between nights."""
     gaps = np.diff(epochs)
-    gaps = gaps[gaps > 0.5]
+    gaps = gaps[gaps > _NIGHT]
     return float(np.clip(np.median(gaps) if len(gaps) > 2 else 0, _LEAST_REACH, _MOST_REACH))
 
 

@@ -40,7 +40,7 @@ def align_table(rows: pl.DataFrame, terms: frozenset[str], *, in_mag: bool) -> T
     value, err = _MAG if in_mag else _FLUX
     keys = [key for key in KEYS if key in rows]
     usable = rows.select(*keys, "telescope", "epoch", value, err).with_row_index()
-    usable = usable.filter(_is_usable(in_mag), pl.col("telescope").is_not_null())
+    usable = usable.filter(is_usable(in_mag), pl.col("telescope").is_not_null())
     if usable.is_empty():
         raise PyticsError(
             f"No point can be aligned: each needs a telescope, a time, a finite {value} and an "
@@ -66,7 +66,7 @@ def align_table(rows: pl.DataFrame, terms: frozenset[str], *, in_mag: bool) -> T
 def model_band(rows: pl.DataFrame, n: int = 600) -> pl.DataFrame:
     """`epoch, model, model_err` at `n` even times across one aligned lightcurve."""
     in_mag = "mag_before" in rows or "flux" not in rows
-    rows = rows.filter(_is_usable(in_mag), pl.col("flag").ne_missing("outlier"))
+    rows = rows.filter(is_usable(in_mag), pl.col("flag").ne_missing("outlier"))
     if rows.is_empty():
         return pl.DataFrame(schema=dict.fromkeys(["epoch", "model", "model_err"], pl.Float64))
     times = rows["epoch"].to_numpy()
@@ -76,7 +76,8 @@ def model_band(rows: pl.DataFrame, n: int = 600) -> pl.DataFrame:
     return band.with_columns(_model_in_mag(rows)) if in_mag else band
 
 
-def _is_usable(in_mag: bool) -> pl.Expr:
+def is_usable(in_mag: bool) -> pl.Expr:
+    """Whether a row's time, value and error can take part."""
     value, err = map(pl.col, _MAG if in_mag else _FLUX)
     sound = pl.col("epoch").is_finite() & value.is_finite() & err.is_finite() & (err > 0)
     return sound & (value.abs() < _LARGEST_MAG) & (err < _LARGEST_ERR) if in_mag else sound

@@ -4,7 +4,6 @@ import logging
 import math
 import re
 from collections.abc import Mapping
-from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,21 +12,21 @@ import polars as pl
 from pytics_sql._base.bands import blue_to_red
 from pytics_sql._base.errors import PyticsError, listed, unknown, warn
 from pytics_sql._base.pairs import DEFAULT
+from pytics_sql._formats.memory import memory_table
 from pytics_sql._formats.opening import blaming, open_table
 from pytics_sql._formats.sources import Source, expand
-from pytics_sql._formats.streams import text_blocks
-from pytics_sql._formats.table import FAULT
+from pytics_sql._formats.table import FAULT, Table
 from pytics_sql._reading import values
+from pytics_sql._reading.cells import Cells, chosen_cells, has_decimal_commas, parse
 from pytics_sql._reading.columns import Choice, possible_field
-from pytics_sql._reading.names import parse_names
+from pytics_sql._reading.fluxes import error_unit, with_magnitudes
 from pytics_sql._reading.options import ReadOptions
+from pytics_sql._reading.pycali import BARE, pycali_cells
 from pytics_sql._reading.times import clock_of
+from pytics_sql._reading.units import unit_of
 from pytics_sql._reading.usual_names import candidates
 
-_NAMES = ("field", "band", "star", "telescope")
-_ROLES = (*_NAMES, "epoch", "mag", "err", "flux", "flux_err")
-_BARE = ("epoch", "flux", "flux_err")
-_PYCALI_HEADING = re.compile(r"\s*#\s*(\S+)\s+(\d+)\s*")
+_ROLES = ("field", "band", "star", "telescope", "epoch", "mag", "err", "flux", "flux_err")
 
 
 class Lightcurves(NamedTuple):
@@ -70,28 +69,25 @@ def _inputs(sources: list[Source]) -> list[Source]:
 
 
 def _read(source: Source, options: ReadOptions, alone: bool) -> Lightcurves:
-    cells = _pycali(source.path) if source.path else None
-    if cells is None:
-        cells = _cells(source, options)
-    else:  # The file is one whole lightcurve, and has no other name.
-        options = ReadOptions(columns={"star": "star"})
-        cells = cells.select(pl.lit(_stem(source).removesuffix("_pycali")).alias("star"), pl.all())
+    if source.path and (blocks := pycali_cells(source.path)) is not None:
+        # The file is one whole lightcurve, and has no other name.
+        star = pl.lit(_stem(source).removesuffix("_pycali")).alias("star")
+        table, options = memory_table(blocks.select(star, pl.all())), ReadOptions()
+    else:
+        table = open_table(source, options.hints)
+    cells = _cells(source, table, options)
     taken = _columns(cells, options.columns)
-    comma = values.has_decimal_commas(cells[taken[role]] for role in taken.keys() - set(_NAMES))
-    parsed = {role: _parse(role, cells[name], comma, alone) for role, name in taken.items()}
-    theirs = {name: role for role, name in taken.items()}
-    kept = (name for name in cells.columns if name in theirs or name not in taken)
-    rows = pl.DataFrame(
-        parsed[theirs[name]].alias(theirs[name]) if name in theirs else cells[name] for name in kept
-    )
+    parsed = _parsed(chosen_cells(cells, taken, table.units), table, alone)
+    ours = {name: parsed[role].alias(role) for role, name in taken.items()}
+    kept = (name for name in cells.columns if name in ours or name not in taken)
+    rows = pl.DataFrame([ours.get(name, cells[name]) for name in kept])
     if "telescope" not in taken:
-        named = {k: pl.lit(v) for k, v in _from_name(source, alone).items() if k not in taken}
-        rows = rows.select(**named, **{name: rows[name] for name in rows.columns})
+        named = _from_name(source, alone).items()
+        rows = rows.select(*(pl.lit(v).alias(k) for k, v in named if k not in rows), pl.all())
     return Lightcurves(rows, "mag" in taken)
 
 
-def _cells(source: Source, options: ReadOptions) -> pl.DataFrame:
-    table = open_table(source, options.hints)
+def _cells(source: Source, table: Table, options: ReadOptions) -> pl.DataFrame:
     chunks = list(table.chunks(list(table.names)))
     if not any(chunk.height for chunk in chunks):
         raise PyticsError("There are no rows to align.")
@@ -101,7 +97,7 @@ def _cells(source: Source, options: ReadOptions) -> pl.DataFrame:
         warn(f"{source.name}: {count} lines cannot be read, the first because {fault}.")
     cells = cells.select(table.names)
     if cells.columns == ["col1", "col2", "col3"] and not any(options.columns.values()):
-        return cells.rename(dict(zip(cells.columns, _BARE, strict=True)))
+        return cells.rename(dict(zip(cells.columns, BARE, strict=True)))
     return cells
 
 
@@ -122,18 +118,31 @@ def _columns(cells: pl.DataFrame, named: Mapping[str, str]) -> dict[str, str]:
     taken = choice.taken
     if "field" not in taken.keys() | named.keys() and (field := possible_field(names, taken)):
         taken["field"] = field
-    return {role: name for role, name in taken.items() if role in _ROLES and name in names}
+    return {role: name for role, name in taken.items() if role in _ROLES}
 
 
-def _parse(role: str, column: pl.Series, comma: bool, alone: bool) -> pl.Series:
-    if role in _NAMES:
-        return parse_names(column, role)
-    numbers = values.numbers(column, comma) if not column.dtype.is_temporal() else None
-    if role != "epoch" and numbers is not None:
-        return numbers / 1000 if "mmag" in column.name.casefold() else numbers
-    if alone and numbers is not None and numbers.count():
-        return numbers  # Only differences of time matter, so one table keeps its own clock.
-    return clock_of(column, comma).mjd(column, comma, None)
+def _parsed(cells: Cells, table: Table, alone: bool) -> dict[str, pl.Series]:
+    """A table alone keeps its clock and its unit of flux. Several are brought to MJD and mJy."""
+    comma = has_decimal_commas(cells)
+    parsed, times = parse(cells, comma), cells["epoch"]
+    parsed["epoch"] = times if times.dtype.is_temporal() else values.numbers(times, comma)
+    if not (alone and parsed["epoch"].dtype.is_float() and parsed["epoch"].count()):
+        clock = clock_of(times, comma, table.keywords)
+        parsed["epoch"] = clock.mjd(times, comma, None)
+        if clock.shift and clock.doubt:
+            warn(clock.doubt)
+    if "mag" in cells:
+        return with_magnitudes(pl.DataFrame(parsed), cells).to_dict()
+    unit, err_unit = unit_of(cells["flux"].name), error_unit(cells["flux_err"].name)
+    if err_unit and err_unit.kind in ("mag", "fraction"):
+        fraction = err_unit.factor * (0.4 * math.log(10) if err_unit.kind == "mag" else 1)
+        parsed["flux_err"] *= fraction * parsed["flux"].abs()
+    elif unit and err_unit:
+        if unit.kind != err_unit.kind:
+            raise PyticsError("The flux and its error are in units that cannot be converted.")
+        parsed["flux_err"] *= err_unit.factor / unit.factor
+    factor = unit.factor if unit and not alone else 1
+    return parsed | {name: factor * parsed[name] for name in ("flux", "flux_err")}
 
 
 def _from_name(source: Source, alone: bool) -> dict[str, str]:
@@ -153,26 +162,3 @@ def _from_name(source: Source, alone: bool) -> dict[str, str]:
 
 def _stem(source: Source) -> str:
     return Path(re.sub(r"\.(gz|bz2|xz)$", "", source.name)).stem
-
-
-def _pycali(path: Path) -> pl.DataFrame | None:
-    """Each telescope is a line `# <code> <N>` and N rows. None if the file is not like that."""
-    with closing(text_blocks(path, None, size=2**12)) as blocks:
-        start = next(blocks, "").strip().split("\n")
-    if not _PYCALI_HEADING.fullmatch(start[0]) or not re.match(r"\s*[-+.\d]", "".join(start[1:2])):
-        return None
-    rows: list[list[str]] = []
-    promised: list[tuple[str, int]] = []
-    for number, line in enumerate("".join(text_blocks(path, None)).split("\n"), start=1):
-        if heading := _PYCALI_HEADING.fullmatch(line):
-            promised.append((heading[1], int(heading[2])))
-        elif len(cells := line.split()) == len(_BARE):
-            rows.append([promised[-1][0], *cells])
-        elif cells:
-            raise PyticsError(f"Line {number} is neither `# <code> <N>` nor time, flux and error.")
-    table = pl.DataFrame(rows, dict.fromkeys(["telescope", *_BARE], pl.String), orient="row")
-    for code in dict(promised):
-        said = sum(count for name, count in promised if name == code)
-        if (held := table.filter(telescope=code).height) != said:
-            raise PyticsError(f"The heading of {code!r} promises {said} rows, but {held} follow.")
-    return table

@@ -126,7 +126,8 @@ def test_negative_fluxes_and_equal_times(rng):
 @pytest.mark.parametrize("factor", [3, 1000])
 def test_a_telescope_in_another_unit_is_brought_in(rows, factor):
     gain = pl.when(telescope="T1").then(factor).otherwise(1)
-    aligned = align(rows.with_columns(pl.col("flux", "flux_err") * gain)).lightcurves
+    with pytest.warns(PyticsWarning, match="The scale of telescope 'T1' is .* times that of"):
+        aligned = align(rows.with_columns(pl.col("flux", "flux_err") * gain)).lightcurves
     assert np.corrcoef(aligned["flux"], aligned["true"])[0, 1] > 0.98
 
 
@@ -183,6 +184,14 @@ def test_a_season_without_overlap_is_left_alone(rng, rows):
     assert_frame_equal(aligned.tail(60)[late.columns], late)
     assert aligned["err_sys"].tail(60).min() > 1
     assert_frame_equal(aligned.head(160)[["flux"]], align(rows).lightcurves[["flux"]])
+
+
+def test_a_step_where_one_telescope_takes_over_is_kept(rng):
+    curve = sines(rng) + 2 * (DAYS > 99.5)
+    halves = {"A": np.arange(100.0), "B": np.arange(100.0, 190)}
+    given = pl.concat(observed(rng, curve, days, telescope=name) for name, days in halves.items())
+    with pytest.warns(PyticsWarning, match="'B' has no overlap in time with 'A'"):
+        assert align(given).lightcurves["flux"].equals(given["flux"])
 
 
 def test_a_season_that_one_telescope_covers_keeps_its_variation(rng):

@@ -89,6 +89,20 @@ def test_a_table_with_its_own_names_and_columns(tmp_path, rows, flux):
     np.testing.assert_allclose(aligned["flux"], flux)
 
 
+def test_stated_units_are_obeyed(rows, flux):
+    first, second = rows.partition_by("telescope")
+    first = first.select(
+        "telescope", "epoch", flux_mJy="flux", flux_err_uJy=pl.col("flux_err") * 1000
+    )
+    percent = (pl.col("flux_err") / pl.col("flux") * 100).alias("flux_err [%]")
+    second = second.select(
+        "telescope", "epoch", (pl.col("flux") / 1000).alias("flux [Jy]"), percent
+    )
+    aligned = align([first, second]).lightcurves
+    np.testing.assert_allclose(aligned["flux_err_before"], rows["flux_err"])
+    np.testing.assert_allclose(aligned["flux"], flux, rtol=1e-5)
+
+
 def test_pandas(rows):
     assert_frame_equal(align(rows.to_pandas()).lightcurves, align(rows).lightcurves)
 
