@@ -125,7 +125,7 @@ def _value(card: str) -> Any:
 
 
 @functools.lru_cache(maxsize=256)
-def _cell_type(form: str, is_text: bool) -> np.dtype[Any]:
+def _cell_type(form: str, is_text: bool) -> Any:
     from astropy.io import fits
 
     if is_text:
@@ -144,7 +144,7 @@ def _table(header: Cards, data: bytes, keywords: Mapping[str, Any]) -> Table:
     layout["formats"] = [_cell_type(header[f"TFORM{n}"], is_text) for n in numbers]
     if is_text:
         layout["offsets"] = [header[f"TBCOL{n}"] - 1 for n in numbers]
-    records = np.frombuffer(data, np.dtype(layout), header["NAXIS2"])  # type: ignore[call-overload]
+    records: Any = np.frombuffer(data, np.dtype(layout), header["NAXIS2"])  # type: ignore[call-overload]
     places = dict(zip(names, numbers, strict=True))
 
     def each(keyword: str) -> dict[str, str]:
@@ -176,4 +176,4 @@ def _physical(stored: pl.Series, header: Cards, number: int, is_text: bool) -> p
         return stored
     if scale == 1 and stored.dtype.is_integer() and zero == int(zero):  # Unsigned ids stay exact.
         return stored.cast(pl.Int128) + pl.Series([int(zero)], dtype=pl.Int128)
-    return stored.cast(pl.Float64) * scale + zero
+    return stored.cast(pl.Float64) * float(scale) + float(zero)

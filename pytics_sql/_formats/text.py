@@ -82,7 +82,8 @@ def _numbered_header(lines: Sequence[str]) -> tuple[str, Header] | None:
         return None
     widths = Counter(len(line.split()) for line in lines[len(above) :] if line.strip())
     width = max(*found, *(width for width, _ in widths.most_common(1)))
-    names, units, start = [], {}, 1
+    units: dict[str, str] = {}
+    names, start = [], 1
     for number in range(1, width + 1):
         start = number if number in found else start
         _, name, unit = found[start].groups()

@@ -57,7 +57,7 @@ def _pairs(names: tuple[str, ...]) -> dict[str, dict[str, str]]:
             roles = found.setdefault(parsed[0], {})
             if parsed[1] not in roles or _WITHOUT_SKY.search(plain(name)):
                 roles[parsed[1]] = name
-    pairs = {}
+    pairs: dict[str, dict[str, str]] = {}
     for aperture, roles in found.items():
         for pair in (("flux", "flux_err"), ("mag", "err")):
             if all(role in roles for role in pair):

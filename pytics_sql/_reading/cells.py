@@ -15,7 +15,7 @@ Cells = Mapping[str, pl.Series]
 
 _MEASURED = ("mag", "err", "flux", "flux_err", "exptime", "airmass", "seeing")
 _NUMERIC = (*_MEASURED, "bits", "peak", "sky")
-_NAMES = ("star", "field", "band", "telescope", "camera", "frame", "label", "time_scale")
+_NAMES = ("star", "field", "band", "telescope", "camera", "frame", "label")
 
 
 def chosen_cells(

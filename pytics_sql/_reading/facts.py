@@ -1,9 +1,11 @@
-"""Gather what holds for all of a file's rows, from its name, an observing log and its header.
+"""Gather what holds for all of a file's rows: from its name, an observing log and its header.
 
-In that order they outrank one another. The table's own columns come second, after the name.
+The name outranks the table's own columns, they outrank the log, and the log outranks the header.
 """
 
+import re
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -13,7 +15,6 @@ from pytics_sql._reading.columns import find
 from pytics_sql._reading.file_names import facts_in_name, frame_name
 from pytics_sql._reading.headers import header_fact, header_time
 from pytics_sql._reading.logs import Log
-from pytics_sql._reading.options import ReadOptions
 from pytics_sql._reading.usual_names import candidates
 
 Facts = dict[str, pl.Series]
@@ -22,58 +23,64 @@ _FROM_HEADER = ("band", "telescope", "exptime", "airmass", "seeing")
 
 
 def outside_facts(
-    source: Source, table: Table, named: Mapping[str, str], options: ReadOptions, log: Log | None
+    source: Source, table: Table, named: Mapping[str, str], pattern: str | None, log: Log | None
 ) -> tuple[Facts, list[str]]:
     """Our columns that do not come from the table, one row long, and what to say about them."""
-
-    def is_open(role: str) -> bool:
-        """Whether neither the user nor the table has settled this column."""
-        if role in named:
-            return bool(named[role]) and find(named[role], table.names) is None
-        return not candidates(role, table.names)
-
-    facts: Facts = {}
+    found = _Gathering(table, named)
+    if pattern:
+        in_name = facts_in_name(source.path, pattern)
+        found.add({role: fact for role, fact in in_name.items() if not named.get(role)})
     if log:
         logged = log.facts(source.path)
-        facts = {
-            r: fact
-            for r, fact in logged.items()
-            if is_open(r) and (r not in named or log.has_column(named[r]))
-        }
-        if "epoch" not in facts:
-            facts.pop("time_scale", None)
-    if options.name_pattern:
-        in_name = facts_in_name(source.path, options.name_pattern)
-        if "epoch" in in_name and "epoch" in facts:  # A name often holds no more than the night.
-            del in_name["epoch"]
-        facts |= {role: fact for role, fact in in_name.items() if role not in named}
-    keys = {
-        role: name.upper() for role, name in named.items() if is_open(role) and role not in facts
-    }
-    usual = [role for role in _FROM_HEADER if role not in {*named, *facts}]
-    # A table with ids and times of its own speaks for itself. A source's FWHM is not the seeing.
-    is_part = "epoch" in facts or is_open("epoch") or is_open("star")
-    usual = [role for role in usual if is_part and (is_open(role) or role == "seeing")]
-    facts |= _from_header(table, dict.fromkeys(usual) | keys)
-    notes = []
-    if "epoch" not in facts and is_open("epoch"):
-        exptime = facts.get("exptime", header_fact(table.keywords, "exptime"))
-        time, note = header_time(
-            table.keywords, None if exptime is None else exptime[0], keys.get("epoch")
-        )
-        facts, notes = facts | time, [note] if time else []
-    if "epoch" in facts and source.path and "frame" not in {*facts, *named} and is_open("frame"):
-        facts["frame"] = pl.Series("file", [frame_name(source.path, options.name_pattern)])
-    return facts, notes
+        meant = (role for role in logged if role not in named or log.has_column(named[role]))
+        found.add({role: logged[role] for role in meant if found.lacks(role)})
+    found.add_header()
+    if found.night and found.lacks("epoch"):
+        found.facts |= found.night
+    if "epoch" in found.facts and source.path and "frame" not in named and found.lacks("frame"):
+        found.facts["frame"] = pl.Series("file", [frame_name(source.path, pattern)])
+    return found.facts, found.notes
 
 
-def _from_header(table: Table, keys: Mapping[str, str | None]) -> Facts:
-    """`camera=camera` finds the camera under its usual keyword."""
-    found = {
-        role: header_fact(
-            table.keywords, role, None if key == role.upper() and key not in table.keywords else key
-        )
-        for role, key in keys.items()
-        if role != "epoch"
-    }
-    return {role: fact for role, fact in found.items() if fact is not None}
+@dataclass
+class _Gathering:
+    """`night` is a date with no time of day, which serves only if nothing else gives a time."""
+
+    table: Table
+    named: Mapping[str, str]
+    facts: Facts = field(default_factory=dict)
+    night: Facts = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def lacks(self, role: str) -> bool:
+        """Whether neither the user, the table nor a fact has settled this column."""
+        if role in self.facts:
+            return False
+        if role in self.named:
+            return bool(self.named[role]) and find(self.named[role], self.table.names) is None
+        return not candidates(role, self.table.names)
+
+    def add(self, facts: Facts) -> None:
+        time = {role: facts.pop(role) for role in ("epoch", "time_scale") if role in facts}
+        if "epoch" in time:
+            is_date = re.fullmatch(r"\d{4}[-_]?\d\d[-_]?\d\d|\d+\.0", str(time["epoch"][0]))
+            (self.night if is_date else self.facts).update(time)
+        self.facts |= facts
+
+    def add_header(self) -> None:
+        """A table with ids and times of its own speaks for itself, unless a keyword is named."""
+        keywords = self.table.keywords
+        keys = {role: name.upper() for role, name in self.named.items() if self.lacks(role)}
+        is_part = "epoch" in self.facts or self.lacks("epoch") or self.lacks("star")
+        usual = [
+            role for role in _FROM_HEADER if is_part and role not in {*self.named, *self.facts}
+        ]
+        # A source's own FWHM is not the image's seeing.
+        wanted = [role for role in usual if role == "seeing" or self.lacks(role)]
+        for role in (*wanted, *keys.keys() - {"epoch"}):
+            if (fact := header_fact(keywords, role, keys.get(role))) is not None:
+                self.facts[role] = fact
+        if self.lacks("epoch"):
+            time, note = header_time(keywords, keys.get("epoch"), self.facts.get("exptime"))
+            self.facts |= time
+            self.notes += [note] if time else []

@@ -18,19 +18,18 @@ _COUNTS, _MAG = Unit("counts"), Unit("mag")
 def with_magnitudes(rows: pl.DataFrame, cells: Cells, err_in_mag: bool = False) -> pl.DataFrame:
     """`mag` and `err` in magnitudes. Counts give mag = -2.5 log10(flux / exposure time)."""
     if "flux" not in rows:
-        scaled = {r: _in_mag(r, unit_of(cells[r].name)) for r in ("mag", "err") if r in rows}
-        return rows.drop("exptime", strict=False).with_columns(**scaled)
+        units = {role: unit_of(cells[role].name) for role in ("mag", "err") if role in cells}
+        scaled = {role: _in_mag(role, unit, cells) for role, unit in units.items() if unit}
+        rows = rows.drop("exptime") if "exptime" in rows else rows
+        return rows.with_columns(**scaled) if scaled else rows
     names = cells["flux"].name, cells["flux_err"].name
     unit, err_unit = unit_of(names[0]), _MAG if err_in_mag else error_unit(names[1])
     if err_unit and err_unit.kind in ("mag", "fraction"):
-        unit, err = unit or _COUNTS, _in_mag("flux_err", err_unit)
+        unit, err = unit or _COUNTS, _in_mag("flux_err", err_unit, cells)
     else:
         unit = unit or err_unit or _COUNTS
-        err = (
-            _MAG_PER_FRACTION
-            * _scaled("flux_err", _ratio(err_unit or unit, unit, names))
-            / pl.col("flux")
-        )
+        flux_err = _scaled("flux_err", _ratio(err_unit or unit, unit, names))
+        err = _MAG_PER_FRACTION * flux_err / pl.col("flux")
     rate = _scaled("flux", unit.factor)
     if unit.kind == "counts" and "exptime" in rows and rows["exptime"].is_finite().any():
         seconds = unit_of(cells["exptime"].name)
@@ -52,10 +51,15 @@ def _scaled(role: str, factor: float) -> pl.Expr:
     return pl.col(role) / (1 / factor) if factor < 1 else pl.col(role) * factor
 
 
-def _in_mag(role: str, unit: Unit | None) -> pl.Expr:
-    if unit and unit.kind == "fraction":
+def _in_mag(role: str, unit: Unit, cells: Cells) -> pl.Expr:
+    if unit.kind == "fraction":
         return _scaled(role, unit.factor) * _MAG_PER_FRACTION
-    return _scaled(role, unit.factor if unit and unit.kind == "mag" else 1)
+    if unit.kind not in ("mag", "time") and role == "err":
+        raise PyticsError(
+            f"The error {cells[role].name!r} is that of a flux, and not of the magnitude. "
+            "Name the flux with --column flux=NAME, or another error with --column err=NAME."
+        )
+    return _scaled(role, unit.factor if unit.kind == "mag" else 1)
 
 
 def _ratio(err: Unit, flux: Unit, names: tuple[str, str]) -> float:
@@ -84,8 +88,10 @@ def errors_look_like_magnitudes(rows: pl.DataFrame) -> bool:
     return bool(bright > 2 * faint and falls)
 
 
-def magnitudes_never_change(star: pl.Series, mag: pl.Series, flux: pl.Series) -> bool:
+def magnitudes_never_change(mag: pl.Series, flux: pl.Series, star: pl.Series | None = None) -> bool:
     """Whether nearly every star keeps one magnitude while its flux changes from image to image."""
-    rows = pl.DataFrame({"star": star, "mag": mag, "flux": flux}).drop_nulls()
+    rows = pl.DataFrame(
+        {"star": "one" if star is None else star, "mag": mag, "flux": flux}
+    ).drop_nulls()
     stars = rows.group_by("star").agg(pl.col("mag", "flux").n_unique()).filter(pl.col("flux") > 2)
     return stars.height > 0 and (stars["mag"] == 1).sum() > 0.8 * stars.height

@@ -40,7 +40,8 @@ _UNKNOWN = ("", "N/A", "UNKNOWN")
 
 def header_fact(keywords: Mapping[str, Any], role: str, key: str | None = None) -> pl.Series | None:
     """The value of `key`, or else of the role's usual keyword, as a column of one row."""
-    for each in [key] if key else (_NAMES | _NUMBERS).get(role, ()):
+    is_usual = key is None or (key == role.upper() and key not in keywords)  # As in camera=camera.
+    for each in (_NAMES | _NUMBERS).get(role, ()) if is_usual else [str(key)]:
         text = str(keywords.get(each, "")).strip()
         if role in _NUMBERS and (number := values.number(text)) is not None:
             return pl.Series(each, [number])
@@ -50,7 +51,7 @@ def header_fact(keywords: Mapping[str, Any], role: str, key: str | None = None) 
 
 
 def header_time(
-    keywords: Mapping[str, Any], exptime: float | None, key: str | None = None
+    keywords: Mapping[str, Any], key: str | None, exposure: pl.Series | None
 ) -> tuple[dict[str, pl.Series], str]:
     """The `epoch` and `time_scale` of the exposure's middle, if any, and how they were found."""
     for each in [key] if key else (*_MIDDLES, *_STARTS, *_CORRECTED):
@@ -58,6 +59,8 @@ def header_time(
             break
     else:
         return {}, ""
+    exposure = header_fact(keywords, "exptime") if exposure is None else exposure
+    exptime = None if exposure is None else values.number(exposure[0])
     if each in (*_MIDDLES, *_CORRECTED) or "MID" in each:
         note = f"Times are mid-exposure, from {each}."
     elif exptime and exptime > 0:

@@ -111,8 +111,8 @@ def _expression(template: str) -> re.Pattern[str]:
 
 def _templates_in(name: str, star: str) -> list[str]:
     """`err_s1` gives `err_{star}` for the star `s1`."""
-    ends = (rf"^{re.escape(star)}(?=\D)", rf"(?<=\D){re.escape(star)}$")
-    templates = [re.sub(end, STAR, name) for end in ends if re.search(end, name)]
+    places = re.finditer(rf"(?<!\d){re.escape(star)}(?!\d)", name)
+    templates = [name[: place.start()] + STAR + name[place.end() :] for place in places]
     roles = ("mag", "err", "flux", "flux_err", "ra", "dec", "x", "y", "bits")
     return [t for t in templates if any(candidates(role, [starless(t)]) for role in roles)]
 

@@ -60,7 +60,8 @@ def _check_decoded(names: list[str], column: str) -> None:
 
 def _check_spellings(names: list[str], role: str) -> None:
     uses = Counter(map(folded, names))
-    if alike := [name for name in names if uses[folded(name)] > 1]:
+    if len(uses) < len(names):
+        alike = [name for name in names if uses[folded(name)] > 1]
         warn(f"The {role}s {listed(alike)} are spelled almost alike, and were kept apart.")
 
 

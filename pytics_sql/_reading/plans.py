@@ -7,7 +7,7 @@ from itertools import islice
 
 import polars as pl
 
-from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.errors import PyticsError, listed
 from pytics_sql._formats.memory import is_bare_columns
 from pytics_sql._formats.opening import open_table
 from pytics_sql._formats.sources import Source
@@ -64,7 +64,7 @@ class Plan:
 
 def plan_of(source: Source, options: ReadOptions, log: Log | None) -> Plan:
     plan = _rearranged(source, options)
-    plan.facts, notes = outside_facts(source, plan.table, plan.named, options, log)
+    plan.facts, notes = outside_facts(source, plan.table, plan.named, options.name_pattern, log)
     plan.notes += notes
     return plan
 
@@ -116,7 +116,15 @@ def _aperture(plan: Plan, name: str | None) -> Aperture | None:
         if plan.named.keys() & _BRIGHTNESS:
             raise PyticsError("--aperture and --column both choose the flux. Keep one of them.")
         return named_aperture(str(name), apertures_of(plan.table))
-    return next(iter(plan.apertures), None) if name or plan.is_catalogue else None
+    if name or plan.is_catalogue:
+        return next(iter(plan.apertures), None)
+    rivals = candidates("mag", plan.table.names) or candidates("flux", plan.table.names)
+    if len(rivals) > 1 and len(plan.apertures) > 1:
+        raise PyticsError(
+            f"More than one column could be the measurement: {listed(rivals)}. Choose with "
+            f"--aperture from {listed(each.name for each in plan.apertures)}, or with --column."
+        )
+    return None
 
 
 def _columns(plan: Plan, named: Mapping[str, str], options: ReadOptions) -> dict[str, str]:
@@ -180,9 +188,10 @@ def _has_numbers(table: Table, name: str) -> bool:
 
 def _has_catalogue_magnitudes(table: Table, columns: Mapping[str, str]) -> bool:
     fluxes = candidates("flux", table.names)
-    if not (fluxes and "mag" in columns and (star := columns.get("star"))):
+    if not (fluxes and "mag" in columns) or "epoch" not in columns:
         return False
-    names = [star, columns["mag"], fluxes[0]]
+    stars = [columns[role] for role in ("star", "label") if role in columns]
+    names = [columns["mag"], fluxes[0], *stars[:1]]
     try:
         chunks = islice(table.chunks(names), 1)
         return any(magnitudes_never_change(*chunk[names]) for chunk in chunks)

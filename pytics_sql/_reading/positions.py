@@ -24,7 +24,7 @@ _PLACEHOLDERS = (-99.0, -999.0, -9999.0)
 
 def parse_positions(cells: Mapping[str, pl.Series], decimal_comma: bool) -> dict[str, pl.Series]:
     """Those of the four that the table has. Half a position is none."""
-    found = {}
+    found: dict[str, pl.Series] = {}
     for pair in PAIRS:
         if all(role in cells and _is_flat(cells[role]) for role in pair):
             first, second = (_coordinate(cells[role], role, decimal_comma) for role in pair)

@@ -1,16 +1,21 @@
 """Turn a planned table into standard rows: one for each star on each image."""
 
+import functools
 from collections.abc import Iterator, Mapping
+from itertools import chain, islice
 
 import polars as pl
 
+from pytics_sql._base.errors import PyticsError
 from pytics_sql._base.pairs import DEFAULT
 from pytics_sql._reading.cells import Cells, Renamer, chosen_cells, has_decimal_commas, parse
 from pytics_sql._reading.defects import flag_meanings, with_defects
 from pytics_sql._reading.fluxes import error_unit, errors_look_like_magnitudes, with_magnitudes
 from pytics_sql._reading.headers import saturation_level
 from pytics_sql._reading.plans import Plan
+from pytics_sql._reading.positions import PAIRS
 from pytics_sql._reading.problems import MEASUREMENT_RULES, mark_problems
+from pytics_sql._reading.scales import parse_scales
 from pytics_sql._reading.times import Clock, clock_of, scale_of
 from pytics_sql._reading.usual_names import candidates
 
@@ -50,24 +55,37 @@ def standard_rows(
     keywords = {} if plan.is_image else table.keywords
     meanings = flag_meanings(columns.get("bits", ""), table.names)
     level = saturation_level(table.keywords) if "peak" in columns else None
-    for chunk in table.chunks(list(dict.fromkeys(columns.values()))):
-        if chunk.is_empty():
-            continue
-        cells = {**chosen_cells(chunk, columns, table.units), **plan.facts}
+    for chunk in _chunks(plan, columns):
+        held = {role: name for role, name in columns.items() if name in chunk}
+        cells = {**chosen_cells(chunk, held, table.units), **plan.facts}
         decimal_comma = has_decimal_commas(cells)
         is_first = clock is None
         if clock is None:
             clock = _clock(plan, cells["epoch"], decimal_comma, keywords)
         parsed = parse(cells, decimal_comma)
         parsed["epoch"] = clock.mjd(cells["epoch"], decimal_comma, cells.get("day"))
+        if "time_scale" in cells:
+            parsed["time_scale"] = parse_scales(cells["time_scale"], cells["epoch"].name)
         rows = _spread(parsed, plan, chunk.height)
         if is_first:
             err_in_mag = _errors_are_magnitudes(plan, rows, cells)
         rows = with_defects(with_magnitudes(rows, cells, err_in_mag), meanings, level)
         rows = mark_problems(_tidied(rename(rows)), cells, MEASUREMENT_RULES)
-        yield _as_schema(
-            rows, aperture=aperture, time_scale=scale_of(cells["epoch"].name, keywords)
-        )
+        scale = scale_of(cells["epoch"].name, keywords)
+        yield rows.select(_as_schema(tuple(rows.columns), aperture, scale))
+
+
+def _chunks(plan: Plan, columns: Mapping[str, str]) -> Iterator[pl.DataFrame]:
+    """Stars that have ids can do without a position column that is too odd to be read."""
+    spare = {role for pair in PAIRS for role in pair if "star" in columns} - plan.named.keys()
+    chunks = iter(plan.table.chunks(list(dict.fromkeys(columns.values()))))
+    try:
+        first = iter(list(islice(chunks, 1)))  # An iterator lets go of it once it is used.
+    except (PyticsError, TypeError, pl.exceptions.PolarsError):
+        if spare.isdisjoint(columns):
+            raise
+        return _chunks(plan, {role: name for role, name in columns.items() if role not in spare})
+    return (chunk for chunk in chain(first, chunks) if chunk.height)
 
 
 def _clock(
@@ -105,7 +123,7 @@ def _errors_are_magnitudes(plan: Plan, rows: pl.DataFrame, cells: Cells) -> bool
 
 def _tidied(rows: pl.DataFrame) -> pl.DataFrame:
     """Null the placeholders, and give a label to each row that has only its position."""
-    tidied = [
+    tidied: list[pl.Expr] = [
         pl.when(pl.col(name).is_between(0, 99, closed="none")).then(name)
         for name in ("airmass", "seeing")
         if name in rows
@@ -127,8 +145,9 @@ def _is_pointing(rows: pl.DataFrame) -> bool:
     return start[["epoch", "ra", "dec"]].n_unique() == images < start[["epoch", "star"]].n_unique()
 
 
-def _as_schema(rows: pl.DataFrame, **otherwise: str | None) -> pl.DataFrame:
-    absent, present = _WHEN_ABSENT | otherwise, set(rows.columns)
+@functools.lru_cache(maxsize=64)
+def _as_schema(present: tuple[str, ...], aperture: str | None, scale: str | None) -> list[pl.Expr]:
+    absent = _WHEN_ABSENT | {"aperture": aperture, "time_scale": scale}
     columns = {
         name: pl.col(name) if name in present else pl.lit(absent.get(name), dtype)
         for name, dtype in SCHEMA.items()
@@ -136,4 +155,4 @@ def _as_schema(rows: pl.DataFrame, **otherwise: str | None) -> pl.DataFrame:
     if "camera" in present:
         parts = [name for name in ("telescope", "camera") if name in present]
         columns["telescope"] = pl.concat_str(parts, separator="-")
-    return rows.select(**columns)
+    return [column.alias(name) for name, column in columns.items()]

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from pytics_sql._formats.astropy_tables import quiet_and_offline
+from pytics_sql._reading.values import as_text
 
 _CLOCK = re.compile(r"(?:^|[^a-z]|jd)(utc|tdb|tt|tai)(?![a-z])")
 _CLOCKS = ("TDB", "TT", "TAI")
@@ -29,6 +30,13 @@ def scale_in(text: str) -> str | None:
     if re.search("hm?jd|helio", words):
         return f"HJD_{clock}" if clock in _CLOCKS else "HJD"
     return clock if clock in _CLOCKS else None
+
+
+def parse_scales(column: pl.Series, time_name: str) -> pl.Series:
+    """Each row's scale, from a column that states it and from the name of the times."""
+    text = as_text(column).fill_null("")
+    scales = {cell: scale_in(f"{cell} {time_name}") for cell in text.unique()}
+    return text.replace_strict(scales, return_dtype=pl.String)
 
 
 def to_utc(epochs: pl.Series, scale: str | None, ra: float, dec: float) -> pl.Series:

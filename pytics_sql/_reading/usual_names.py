@@ -8,10 +8,10 @@ from pytics_sql._formats.table import plain
 
 _KIND = "(inst|instr|instrumental|aper|aperture|ap|psf|auto|best|iso|raw|obs|net)?"
 _MAG = f"{_KIND}(m?mags?|magnitudes?){_KIND}"
-_FLUX_UNIT = "((milli|micro|nano|[mun\u03bc])?jy|adu)?"
-_FLUX = f"({_KIND}{_KIND}(flux|counts?|cnts){_KIND}{_FLUX_UNIT}|sourcesky)"
+_FLUX = f"({_KIND}{_KIND}(flux|counts?|cnts){_KIND}(m?jy|adu)?|sourcesky)"
+_SMALL_JY = "(milli|micro|nano|[un\u03bc])jy"
 ERROR = "(err|errs|errors?|unc|uncert|uncertainty|sig|sigma)"
-_PLAIN_ERROR = f"{ERROR}{_KIND}(m?mag|pct|percent)?"
+_PLAIN_ERROR = f"{ERROR}{_KIND}(m?mag)?"
 _MIDDLE = "(utc|ut|obs|mid|avg|start|tdb|tt)*"
 _OFFSET = r"\d{5,8}"
 
@@ -46,13 +46,15 @@ _USUAL_NAMES = {
     "err": (
         f"{_MAG}{ERROR}{_KIND}|({ERROR}|e|d){_MAG}|{_PLAIN_ERROR}|m(inst)?{ERROR}|sigmam|dm",
         f"em|{_MAG}e",
+        f"{ERROR}(pct|percent)",
     ),
-    "flux": (_FLUX,),
+    "flux": (_FLUX, f"flux{_SMALL_JY}"),
     "flux_err": (
-        f"{_FLUX}{ERROR}{_KIND}{_FLUX_UNIT}|({ERROR}|e|d){_FLUX}|ferr|sourceerror|noisecnts",
-        f"{_PLAIN_ERROR}{_FLUX_UNIT}",
+        f"{_FLUX}{ERROR}{_KIND}(m?jy|adu)?|({ERROR}|e|d){_FLUX}|ferr|sourceerror|noisecnts",
+        _PLAIN_ERROR,
+        f"(flux{ERROR}|({ERROR}|e|d)flux|{ERROR})({_SMALL_JY}|m?jy)|flux{_SMALL_JY}{ERROR}",
     ),
-    "exptime": ("(exptime|exposure(time)?|texp|itime)(s|sec|ms|min)?", "exp"),
+    "exptime": ("exptime|exposure(time)?|texp|itime", "exp", "(exptime|texp)(s|sec|ms|min)"),
     "field": ("field", "field(id|name)"),
     "band": ("band", "(band|filter|filt|passband|bandpass)(id|name|code)?", "flt|fid"),
     "frame": (
