@@ -78,8 +78,8 @@ def standard_rows(
 def _chunks(plan: Plan, columns: Mapping[str, str]) -> Iterator[pl.DataFrame]:
     """Stars that have ids can do without a position column that is too odd to be read."""
     spare = {role for pair in PAIRS for role in pair if "star" in columns} - plan.named.keys()
-    chunks = iter(plan.table.chunks(list(dict.fromkeys(columns.values()))))
     try:
+        chunks = iter(plan.table.chunks(list(dict.fromkeys(columns.values()))))
         first = iter(list(islice(chunks, 1)))  # An iterator lets go of it once it is used.
     except (PyticsError, TypeError, pl.exceptions.PolarsError):
         if spare.isdisjoint(columns):
