@@ -21,6 +21,11 @@ def per_row(vector: NDArray[Any] | pl.Series, key: str) -> pl.Expr:
     return pl.lit(pl.Series(vector)).gather(pl.col(key))
 
 
+def among(kept: pl.Series, key: str) -> pl.Expr:
+    """`key`, numbered afresh among the groups that are kept."""
+    return per_row(np.cumsum(kept.to_numpy(), dtype=np.uint32) - np.uint32(1), key)
+
+
 def collect(rows: pl.LazyFrame) -> pl.DataFrame:
     # On tables of this size the in-memory engine is the faster, and its sums are repeatable.
     return rows.collect(engine="in-memory", optimizations=_AS_WRITTEN)

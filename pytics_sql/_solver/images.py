@@ -5,6 +5,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pytics_sql._base.errors import PyticsError
+from pytics_sql._solver.codes import Codes
 
 # Rows with one frame name are one image unless their times are this many days apart. Heliocentric
 # times differ by seconds across an image, while a name such as `img001` can return every night.
@@ -63,13 +64,12 @@ def _is_excluded(stamps: pl.DataFrame, exclusions: pl.DataFrame) -> pl.Expr:
     return pl.col("stamp").is_in(hit["stamp"].implode())
 
 
-def tied_images(rows: pl.DataFrame, n_images: int) -> NDArray[np.bool_]:
+def tied_images(star: Codes, image: Codes, n_images: int) -> NDArray[np.bool_]:
     """The largest set of images that are linked to each other by the stars they share.
 
     Every image takes the lowest label among its stars, and every star the lowest among its images,
     until nothing changes.
     """
-    star, image = rows["star"].to_numpy(), rows["image"].to_numpy()
     label, star_label = np.arange(n_images), np.full(star.max() + 1, n_images)
     while True:
         before = label.copy()

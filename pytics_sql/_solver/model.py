@@ -8,11 +8,30 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import polars as pl
 
 from pytics_sql._solver.arx import Fit
 from pytics_sql._solver.codes import Vector, weighted_mean
 from pytics_sql._solver.colour_terms import ColourTerms
 from pytics_sql._solver.design import Design
+from pytics_sql._solver.patterns import Patterns
+from pytics_sql._solver.surfaces import Surfaces
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    """What the adaptive model has beyond the others."""
+
+    patterns: Patterns
+    surfaces: Surfaces
+    scale: float  # on the quoted variances
+    weights: pl.Series  # of the ensemble's measurements, in order of image and star
+
+    @property
+    def spread(self) -> Vector:
+        """The rms of each image's surface over position."""
+        terms = self.surfaces.coefficients[:, self.patterns.is_positional]
+        return np.asarray(np.linalg.norm(terms, axis=1))
 
 
 @dataclass(frozen=True)
@@ -22,6 +41,7 @@ class Model:
     star: Fit
     cell: Fit  # each star's mean on each telescope; its `variance` is that of the mean
     colour: ColourTerms | None
+    adaptation: Adaptation | None = None
 
     @property
     def _fits(self) -> tuple[Fit, ...]:

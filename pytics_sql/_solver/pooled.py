@@ -24,10 +24,10 @@ def pooled_step(groups: Groups, fit: Fit) -> Fit:
     weight, first, second, log_det = _grid_sums(rows, groups.key)
     shift = first / weight
     badness = second - first * shift + log_det + np.log(weight)  # -2 ln of the REML likelihood
-    posterior = _posterior(np.exp(-0.5 * (badness - badness.min(axis=0))))
+    chance = posterior(badness)
 
     def expected(values: Vector) -> Vector:
-        return np.asarray(np.sum(posterior * values, axis=0))
+        return np.asarray(np.sum(chance * values, axis=0))
 
     grid = _GRID[:, None]
     mean, variance = expected(shift), expected(grid)
@@ -69,11 +69,16 @@ def _on_ladder(rows: pl.LazyFrame, key: str) -> tuple[Vector, Vector]:
     return rungs, binned[:3] - raised + np.roll(raised, 1, axis=1)
 
 
-def _posterior(likelihood: Vector) -> Vector:
-    """Each group's probabilities over the grid, under a prior fitted to all groups by EM."""
-    prior = np.full(_GRID.size, 1 / _GRID.size)
+def posterior(badness: Vector, pseudo_count: float = 0) -> Vector:
+    """Each group's probabilities over a grid, under a prior fitted to all groups by EM.
+
+    `badness` is -2 ln(likelihood), shaped (grid point, group). A pseudo-count keeps every grid
+    point possible.
+    """
+    likelihood = np.exp(-0.5 * np.minimum(badness - badness.min(axis=0), 200))
+    prior = np.ones(len(likelihood))
     for _ in range(_EM_STEPS):
         evidence = np.einsum("k,kn", prior, likelihood)
-        prior = prior * np.einsum("kn,n", likelihood, 1 / evidence) / evidence.size
+        prior = prior * np.einsum("kn,n", likelihood, 1 / evidence) + pseudo_count
     joint = prior[:, None] * likelihood
     return np.asarray(joint / joint.sum(axis=0))

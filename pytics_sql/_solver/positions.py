@@ -7,6 +7,7 @@ from pytics_sql._solver.codes import Vector, per_row
 
 _ARCSEC = np.degrees(1) * 3600  # in a radian
 _SMALLEST_FIELD = 2.0  # arcsec. Positions closer than this are the pointing, not the stars'.
+_FURTHEST = 30  # times the distance from the middle within which most stars lie
 
 
 def locate(rows: pl.DataFrame, n_stars: int) -> pl.DataFrame:
@@ -25,8 +26,24 @@ def locate(rows: pl.DataFrame, n_stars: int) -> pl.DataFrame:
             flat[:] = np.nan
     if np.isnan(flat).any() and (seen := _finite(rows, "x", "y")).height:
         flat = _from_pixels(seen, flat)
+    flat = _without_strays(flat)
     return pl.DataFrame({"ra": sky[0] % 360, "dec": sky[1], "x": flat[0], "y": flat[1]}).fill_nan(
         None
+    )
+
+
+def places(stars: pl.DataFrame) -> Vector:
+    """Each star's x + iy, or NaN."""
+    return stars["x"].to_numpy() + 1j * stars["y"].to_numpy()
+
+
+def _without_strays(flat: Vector) -> Vector:
+    """A star far outside the field has a placeholder for a position, such as (0, 0)."""
+    if np.isnan(flat).all():
+        return flat
+    distance = np.hypot(*(flat - np.nanmedian(flat, axis=1, keepdims=True)))
+    return np.where(
+        distance <= _FURTHEST * np.nanquantile(distance, 0.75, method="lower"), flat, np.nan
     )
 
 

@@ -3,18 +3,18 @@
 import polars as pl
 
 from pytics_sql._solver.codes import per_row
-from pytics_sql._solver.solve import Solution, Task, coded
+from pytics_sql._solver.task import Solution, Task
 
 
 def residuals(task: Task, solution: Solution) -> pl.DataFrame:
     """One row per calibrated measurement of any star, as the views would give it.
 
-    `image` and `code` are row numbers in `solution.epochs` and `solution.stars`. `mag` is
-    calibrated, and `residual` is that less the star's mean and any colour term. `variance` is the
-    four-part one of Eq. 3, and `weight` the chance of being an inlier.
+    `row`, `image` and `code` are row numbers in `task.measurements`, `solution.epochs` and
+    `solution.stars`. `mag` and `err` are what a target would get, and `residual` is `mag` less the
+    star's mean and any colour term. `variance` is the four-part one of Eq. 3, `fit_variance` that
+    of the image's offset or surface at the star, and `weight` the chance of being an inlier.
     """
-    rows, _, _ = coded(task)
-    stars = solution.stars
+    noise = solution.settings.noise
     images = solution.epochs.join(
         solution.telescopes, "telescope", how="left", suffix="_telescope", maintain_order="left"
     )
@@ -23,20 +23,32 @@ def residuals(task: Task, solution: Solution) -> pl.DataFrame:
         return per_row(images.select(value).to_series(), "image")
 
     def of_star(column: str) -> pl.Expr:
-        return per_row(stars[column], "star")
+        return per_row(solution.stars[column], "star")
 
     mag = pl.col("mag") - of_image(pl.col("offset_mag") + pl.col("offset_mag_telescope"))
-    extra = of_image(pl.col("sigma") ** 2 + pl.col("sigma_telescope") ** 2)
-    colour_term = of_image(pl.col("colour_slope")) * of_star("colour")
+    known = pl.col("var") + of_image(pl.col("sigma") ** 2 + pl.col("sigma_telescope") ** 2)
+    fitted, weight = of_image(pl.col("offset_err") ** 2), pl.lit(1.0)
+    added = pl.lit(0.0) if noise == "paper" else fitted
+    if noise == "adaptive":
+        mag -= pl.col("surface_offset")
+        known += pl.col("var") * of_image(pl.col("err_scale") ** 2 - 1)
+        fitted, weight = pl.col("surface_variance"), pl.col("weight")
+        added = fitted + of_star("err_floor") ** 2
+    rows = solution.rows.with_columns(calibrated=mag, known=known)
+    mag, known = pl.col("calibrated"), pl.col("known")
     return rows.select(
+        "row",
         "image",
         code="star",
         star=of_star("star"),
         mag=mag,
-        err_raw=pl.col("var").sqrt(),
-        residual=mag - of_star("mean_mag") - colour_term,
-        variance=pl.col("var") + extra + of_star("sigma") ** 2,
-        weight=1.0,
+        err=(known + added).sqrt(),
+        mag_raw="mag",
+        err_raw=per_row(task.measurements["err"], "row"),
+        residual=mag - of_star("mean_mag") - of_image(pl.col("colour_slope")) * of_star("colour"),
+        variance=known + of_star("sigma") ** 2,
+        fit_variance=fitted,
+        weight=weight,
         in_ensemble=of_star("in_ensemble"),
         is_target=of_star("is_target"),
-    ).drop_nulls("mag")
+    )

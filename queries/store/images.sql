@@ -5,7 +5,11 @@ select
     solutions.noise,
     solutions.stale,
     epochs.*,
-    coalesce(epochs.sigma > greatest(0.02, 3 * median(epochs.sigma) over run), false) as is_bad
+    coalesce(
+        epochs.sigma > greatest(0.02, 3 * median(epochs.sigma) over run)
+        or epochs.n_wild > greatest(1, 0.3 * epochs.n_stars),
+        false
+    ) as is_bad
 from _store.solutions
 inner join _store.epochs on solutions.run_id = epochs.run_id
 window run as (partition by epochs.run_id)

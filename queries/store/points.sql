@@ -14,7 +14,6 @@ fitted as (
         telescopes.sigma as telescope_sigma,
         telescopes.colour_slope,
         coalesce(telescopes.err_scale, 1) as err_scale,
-        coalesce(telescopes.err_floor, 0) as err_floor,
         case when images.noise = 'paper' then 0 else images.offset_err ** 2 end as offset_variance
     from _store.images
     inner join _store.telescopes
@@ -39,17 +38,31 @@ select
     fitted.sigma as epoch_sigma,
     fitted.telescope_sigma,
     coalesce(marks.weight, 1) as weight,
-    coalesce(marks.surface_offset, 0) as surface_offset,
+    stars.mean_mag,
+    stars.sigma as star_sigma,
+    stars.colour,
+    stars.in_ensemble,
+    stars.eligible,
+    fitted.stale,
+    coalesce(marks.surface_offset, list_inner_product(fitted.surface, stars.basis), 0)
+        as offset_of_surface,
+    offset_of_surface as surface_offset,
     case
         when marks.flag is null
-            then measured.mag - fitted.offset_mag - fitted.telescope_offset
+            then measured.mag - fitted.offset_mag - fitted.telescope_offset - offset_of_surface
     end as mag,
     case
         when marks.flag is null
             then (fitted.err_scale * measured.err) ** 2 + fitted.sigma ** 2
                 + fitted.telescope_sigma ** 2
     end as variance,
-    sqrt(variance + fitted.offset_variance) as err,
+    coalesce(
+        marks.surface_variance,
+        list_inner_product(fitted.surface_covariance, stars.basis_products)
+        + case when stars.x is null then fitted.surface_spread ** 2 else 0 end,
+        fitted.offset_variance
+    ) as fit_variance,
+    sqrt(variance + fit_variance + coalesce(stars.err_floor, 0) ** 2) as err,
     case
         when fitted.epoch is null then 'not_calibrated'
         else coalesce(marks.flag, fitted.flag, case when fitted.is_bad then 'bad_image' end)
@@ -65,6 +78,7 @@ left join fitted
         and case when measured.frame is null then measured.epoch else 0 end
         = case when fitted.frame is null then fitted.epoch else 0 end
         and measured.epoch between fitted.epoch and fitted.last_epoch
+left join _store.stars on fitted.run_id = stars.run_id and measured.star = stars.star
 left join _store.marks
     on
         fitted.run_id = marks.run_id

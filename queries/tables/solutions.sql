@@ -15,7 +15,9 @@ create table _store.epochs (
     n_stars integer,
     flag varchar,
     surface double[],  -- in an adaptive run, the coefficients of the terms beyond the offset
-    surface_covariance double[]  -- of the offset and those terms, row by row
+    surface_covariance double[],  -- the upper triangle, for the offset and those terms
+    surface_spread double,  -- its rms over position: the error for a star whose place is unknown
+    n_wild integer  -- ensemble stars with a weight below a half
 );
 
 create table _store.telescopes (
@@ -28,8 +30,7 @@ create table _store.telescopes (
     colour_slope double,
     n_epochs integer,
     flag varchar,
-    err_scale double,  -- in an adaptive run, the factor on the quoted errors
-    err_floor double  -- and the typical star's sigma, which a target shares
+    err_scale double  -- in an adaptive run, the factor on the quoted errors
 );
 
 create table _store.stars (
@@ -51,7 +52,9 @@ create table _store.stars (
     -- On one map for all images: arcseconds east and north, or else the pixels of one image.
     x double,
     y double,
-    basis double[]  -- in an adaptive run, what multiplies each term of an image's `surface`
+    basis double[],  -- in an adaptive run, what multiplies each term of an image's `surface`
+    basis_products double[],  -- and each term of its `surface_covariance`
+    err_floor double  -- the sigma of steady stars of like brightness, which is part of its error
 );
 
 -- The few measurements of which there is more to say than their star and image do.

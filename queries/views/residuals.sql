@@ -7,6 +7,7 @@
 -- g_telescope: The same for the telescope's term.
 -- weight: Its chance of being an inlier in the adaptive model, where below 0.95. Otherwise 1.
 -- bof: Its share of the badness of fit, -2 ln(likelihood): sum this over any rows for Eq. 4.
+-- surface_offset: The adaptive model's term beyond the image's offset, already subtracted.
 select
     field,
     band,
@@ -24,6 +25,7 @@ select
     (epoch_sigma / err_total) ** 2 as g_epoch,
     (telescope_sigma / err_total) ** 2 as g_telescope,
     weight,
-    pull ** 2 + ln(2 * pi() * err_total ** 2) as bof
+    pull ** 2 + ln(2 * pi() * err_total ** 2) as bof,
+    surface_offset
 from _store.deviations
 where in_ensemble

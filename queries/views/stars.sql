@@ -6,7 +6,7 @@
 -- n_epochs: Its measurements, on images that are not excluded.
 -- in_ensemble: Whether the offsets were derived from it.
 -- reason: Why not.
--- is_variable: Whether sigma exceeds 0.01 mag, 3 sigma_err, 2 err_raw and 3 ensemble medians.
+-- is_variable: Whether sigma exceeds 0.01 mag, 5 sigma_err, 2 err_raw and 3 times a typical one.
 -- ra: Its median right ascension (degrees), where the input had positions.
 -- dec: Its median declination (degrees).
 select
@@ -25,9 +25,10 @@ select
     coalesce(
         stars.sigma > greatest(
             0.01,
-            3 * stars.sigma_err,
+            5 * stars.sigma_err,
             2 * stars.err_raw,
-            3 * median(stars.sigma) filter (where stars.in_ensemble) over pair
+            3 * median(stars.sigma) filter (where stars.in_ensemble) over pair,
+            3 * median(stars.sigma) filter (where not stars.is_target) over neighbours
         ),
         false
     ) as is_variable,
@@ -36,4 +37,9 @@ select
     stars.dec
 from _store.solutions
 inner join _store.stars using (run_id)
-window pair as (partition by solutions.field, solutions.band)
+window
+    pair as (partition by stars.run_id),
+    neighbours as (
+        partition by stars.run_id
+        order by stars.mean_mag, stars.star rows between 10 preceding and 10 following
+    )

@@ -1,0 +1,183 @@
+"""The adaptive model: a surface for each image, pooled variances, and weights against wild points.
+
+A round fits the surfaces by image and the means by star. While the noise is still being learned,
+it then judges each measurement by the residual that it would have had if left out of both fits.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from pytics_sql._base.settings import Settings
+from pytics_sql._solver.acceleration import Anderson
+from pytics_sql._solver.arx import Fit
+from pytics_sql._solver.codes import Vector, collect, per_group, per_row, total, weighted_mean
+from pytics_sql._solver.colour_terms import ColourTerms
+from pytics_sql._solver.design import Design
+from pytics_sql._solver.model import Adaptation, Model
+from pytics_sql._solver.patterns import Patterns
+from pytics_sql._solver.scatter import Scatter
+from pytics_sql._solver.surfaces import Prior, Surfaces
+
+# Weights, variances and priors are held once a round moves the fitted magnitudes and their errors
+# by less than this share of those errors, as an rms. Beyond it they only trade places.
+_LEARNED = 0.01
+_PATIENCE = 8  # rounds, after which steps shrink in case two points are taking turns to be wild
+_LEAST_WEIGHT = 1e-12  # keeps an offset defined where every star on the image seems wild
+_MAD = 1.4826  # the sigma of a Gaussian, in median absolute deviations
+
+MAG, W, RESIDUAL, VARIANCE, BASIS = map(pl.col, ("mag", "w", "residual", "variance", "basis"))
+
+
+@dataclass(frozen=True)
+class _Means:
+    """What does not change from image to image."""
+
+    star: Vector
+    star_weight: Vector
+    colour: ColourTerms | None
+
+    def per_cell(self, design: Design) -> Vector:
+        return self.star[design.cell_star] + (self.colour.per_cell(design) if self.colour else 0)
+
+    def values(self) -> Vector:
+        return np.append(self.star, self.colour.slope if self.colour else [])
+
+    def uncertainties(self) -> Vector:
+        return np.append(self.star_weight**-0.5, self.colour.slope_err if self.colour else [])
+
+    def with_values(self, values: Vector) -> "_Means":
+        star, slope = np.split(values, [self.star.size])
+        return replace(self, star=star, colour=self.colour and replace(self.colour, slope=slope))
+
+
+def adapt(
+    design: Design, settings: Settings, colours: Vector | None, place: Vector
+) -> tuple[Model, list[float]]:
+    """The fitted model, and each round's change in units of the uncertainties."""
+    mean, scatter, rows = _start(design)
+    patterns = Patterns(mean, place)
+    basis = patterns.at(mean, place)
+    terms = {f"b{term}": per_row(values, "star") for term, values in enumerate(basis.T.copy())}
+    rows = collect(rows.with_columns(basis=per_row(basis, "star"), **terms))
+    colour = None if colours is None else ColourTerms.start(colours, scatter.telescope.mean.size)
+    means, prior = (
+        _Means(mean, mean, colour),
+        Prior.start(patterns.family, design.image_telescope.size),
+    )
+
+    anderson, changes, learning = Anderson(), list[float](), True
+    for number in range(settings.max_rounds):
+        fitted, surfaces = _fit_surfaces(rows, design, means, prior)
+        new = _fit_means(fitted, design, means)
+        shared = prior.shared(surfaces)
+        surfaces = replace(surfaces, coefficients=surfaces.coefficients - shared)
+        new = replace(new, star=new.star + np.einsum("st,t", basis, shared))
+        before, after, uncertainty = means.values(), new.values(), new.uncertainties()
+        changes.append(float(np.max(np.abs(after - before) / uncertainty)))
+        if learning:
+            pace = min(1, _PATIENCE / (number + 1))
+            judged = _left_out(fitted, surfaces, new, scatter)
+            scatter, prior = scatter.step(judged, pace), prior.step(surfaces, pace)
+            weight = pl.col("weight") + pace * (judged["weight"] - pl.col("weight"))
+            updated = collect(fitted.lazy().with_columns(weight=weight, variance=scatter.variance))
+            moved = _movement(rows, updated)
+            rows, means, learning = updated, new, moved > _LEARNED
+            changes[-1] = max(changes[-1], moved, settings.tolerance)
+        elif changes[-1] < settings.tolerance:
+            break
+        else:
+            means = new.with_values(anderson.propose(before, after, uncertainty))
+    adaptation = Adaptation(patterns, surfaces, scatter.scale, rows["weight"])
+    return _model(design, new, scatter.for_errors(judged), adaptation), changes
+
+
+def _start(design: Design) -> tuple[Vector, Scatter, pl.LazyFrame]:
+    """Means and scatter from medians, since weights only find wild points from near the answer."""
+
+    def medians(key: str, value: pl.Expr) -> Vector:
+        rows = design.by_image if key == "image" else design.by_cell
+        return per_group(rows.select(key, x=value), key, median=pl.median("x"))[0]
+
+    level = medians("image", MAG)
+    for _ in range(3):
+        mean = medians("star", MAG - per_row(level, "image"))
+        level = medians("image", MAG - per_row(mean, "star"))
+    residual = MAG - per_row(level, "image") - per_row(mean, "star")
+    scatter = Scatter(
+        Fit.guess(level, (_MAD * medians("image", residual.abs())) ** 2),
+        Fit.guess(mean, (_MAD * medians("star", residual.abs())) ** 2),
+        Fit.guess(np.zeros(design.image_telescope.max() + 1), 0.0),
+        design.image_telescope,
+    )
+    rows = design.by_image.with_columns(residual=residual, variance=scatter.variance)
+    return mean, scatter, rows.with_columns(weight=scatter.inlier(RESIDUAL**2 / VARIANCE))
+
+
+def _fit_surfaces(
+    rows: pl.DataFrame, design: Design, means: _Means, prior: Prior
+) -> tuple[pl.DataFrame, Surfaces]:
+    """By image. The rows come back with what the surfaces leave as their `residual`."""
+    rows = collect(
+        rows.lazy().with_columns(
+            residual=MAG - per_row(means.per_cell(design), "cell"),
+            w=(pl.col("weight") + _LEAST_WEIGHT) / VARIANCE,
+        )
+    )
+    surfaces = Surfaces.fit(rows.lazy(), prior.variance)
+    return collect(rows.lazy().with_columns(residual=RESIDUAL - surfaces.at(BASIS))), surfaces
+
+
+def _fit_means(rows: pl.DataFrame, design: Design, means: _Means) -> _Means:
+    """By star, after any colour half-step."""
+    n, of_star = design.cell_star.size, design.cell_star
+    weight, weighted = per_group(rows.lazy(), "cell", w=total(W, n), wr=total(W * RESIDUAL, n))
+    residual, colour = weighted / weight, means.colour
+    if colour:
+        splitting = residual - weighted_mean(residual, weight, of_star)[of_star]
+        stepped = colour.step(design, splitting, weight)
+        residual, colour = residual + colour.per_cell(design) - stepped.per_cell(design), stepped
+    shift = weighted_mean(residual, weight, of_star)
+    return _Means(means.star + shift, np.bincount(of_star, weight), colour)
+
+
+def _left_out(
+    rows: pl.DataFrame, surfaces: Surfaces, means: _Means, scatter: Scatter
+) -> pl.DataFrame:
+    """Each row as `Scatter.step` needs it, judged by its leave-one-out residual."""
+    surface, mean, free, pull2 = map(pl.col, ("surface", "mean", "free", "pull2"))
+    fitted_variance = surface + mean - W * surface * mean
+    return collect(
+        rows.lazy()
+        .with_columns(
+            surface=surfaces.variance_at(BASIS), mean=per_row(1 / means.star_weight, "star")
+        )
+        .with_columns(fitted=fitted_variance)
+        .with_columns(free=(1 - W * pl.col("fitted")).clip(1e-3))  # one less the leverage
+        .with_columns(pull2=RESIDUAL * RESIDUAL / (free * (free * VARIANCE + pl.col("fitted"))))
+        .with_columns(weight=scatter.inlier(pull2))
+        .with_columns(square=pull2 * VARIANCE, count=(pl.col("weight") + 1e-30) * free)
+    )
+
+
+def _movement(before: pl.DataFrame, after: pl.DataFrame) -> float:
+    """The rms change of the residuals or of the errors, in units of the errors."""
+    residual, variance = (after[name] - before[name] for name in ("residual", "variance"))
+    moves = residual * residual / after["variance"], (variance / after["variance"] / 2) ** 2
+    return float(np.sqrt(max(move.to_numpy().mean() for move in moves)))
+
+
+def _model(design: Design, means: _Means, scatter: Scatter, adaptation: Adaptation) -> Model:
+    """A telescope's offset is the mean of its images', which `centred` moves across."""
+    surfaces, of_image = adaptation.surfaces, design.image_telescope
+    offset_err = np.sqrt(surfaces.covariance[:, 0, 0])
+    telescope_err = np.bincount(of_image, offset_err**-2) ** -0.5
+    return Model(
+        scatter.image._replace(mean=surfaces.coefficients[:, 0], mean_err=offset_err),
+        scatter.telescope._replace(mean_err=telescope_err),
+        scatter.star._replace(mean=means.star, mean_err=means.star_weight**-0.5),
+        Fit.guess(np.zeros(0), 0.0),
+        means.colour,
+        adaptation,
+    ).centred(design)

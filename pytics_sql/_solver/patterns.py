@@ -1,0 +1,70 @@
+"""The patterns in brightness and position of which an image's surface is made."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pytics_sql._solver.codes import Codes, Vector
+
+_SPARE_STARS = 2  # beyond those that a polynomial needs, or it could not be told from noise
+_FURTHEST_MAG = (
+    0.5  # beyond the ensemble. Further out, a pattern keeps the value that it has there.
+)
+_FURTHEST_RADIUS = 1.25  # times the outermost star's
+
+
+@dataclass(frozen=True)
+class Patterns:
+    """Defined by the ensemble's magnitudes, and by its places: x + iy, or NaN if unknown.
+
+    Over the ensemble, each pattern has zero mean and an rms near 1.
+    """
+
+    mag: Vector
+    place: Vector
+
+    def at(self, mag: Vector, place: Vector) -> Vector:
+        """The value of each pattern, shaped (star, term). Term 0 is the image's offset."""
+        families = [[np.ones(mag.size)], *self._brightness(mag), *self._position(place)]
+        return np.column_stack([term for family in families for term in family])
+
+    @property
+    def family(self) -> Codes:
+        """Each term's family, from 0 for the offset. The terms of a family share one prior."""
+        families = [[0], *self._brightness(self.mag), *self._position(self.place)]
+        return np.repeat(np.arange(len(families)), [len(family) for family in families])
+
+    @property
+    def is_positional(self) -> Vector:
+        return self.family > len(self._brightness(self.mag))
+
+    def _brightness(self, mag: Vector) -> list[list[Vector]]:
+        """A slope with magnitude, as from saturation, and a wrong sky, which hurts faint stars."""
+        margin, faintest = min(_FURTHEST_MAG, self.mag.std()), self.mag.max()
+        if margin < 1e-3:
+            return []
+        both = np.append(self.mag, np.clip(mag, self.mag.min() - margin, faintest + margin))
+        terms = [both, 10 ** (0.4 * (both - faintest))]
+        n = self.mag.size
+        terms = terms[: max(n - 1 - _SPARE_STARS, 0)]
+        return [[(term[n:] - term[:n].mean()) / term[:n].std()] for term in terms]
+
+    def _position(self, place: Vector) -> list[list[Vector]]:
+        """Zernike polynomials, a family for each degree, so that no direction is special."""
+        known = self.place[np.isfinite(self.place)]
+        if known.size < 3 or known.std() == 0:
+            return []
+        n = known.size
+        z = (np.append(known, place) - known.mean()) / (np.sqrt(2) * known.std())
+        z /= np.maximum(np.abs(z) / (_FURTHEST_RADIUS * np.abs(z[:n]).max()), 1)
+        r2, coma = np.abs(z) ** 2, (3 * np.abs(z) ** 2 - 2) * z
+        degrees = [
+            [2 * z.real, 2 * z.imag],
+            [3**0.5 * 2 * r2, 6**0.5 * (z**2).real, 6**0.5 * (z**2).imag],
+            [8**0.5 * part for term in (coma, z**3) for part in (term.real, term.imag)],
+        ]
+        return [
+            [np.nan_to_num(term[n:] - term[:n].mean()) for term in family]
+            for family, needed in zip(degrees, (3, 6, 10), strict=True)
+            if n >= needed + _SPARE_STARS
+        ]
