@@ -3,20 +3,28 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import polars as pl
 
-from pytics_sql._base.errors import counted, warn
+from pytics_sql._base.errors import PyticsError, counted, warn
 from pytics_sql._base.resources import sql
+from pytics_sql._jobs.aiming import Aim
+from pytics_sql._jobs.apertures import Apertures
+from pytics_sql._jobs.frame_news import tell_of_missing_targets
 from pytics_sql._jobs.intake import Intake, take_in
 from pytics_sql._jobs.reconciling import reconcile
 from pytics_sql._jobs.settling import REPEAT, STORED_CONFLICT
 from pytics_sql._jobs.slips import known_names, probable_slips
 from pytics_sql._jobs.targets import add_targets
-from pytics_sql._reading import ReadOptions, expand
+from pytics_sql._reading import Reader, ReadOptions, expand
+from pytics_sql._sky import parse_position
 from pytics_sql._store.database import Database
+from pytics_sql._store.decisions import Scope, decide
 from pytics_sql._store.ledger import changing
+
+_RADII = (0.05, 60)
 
 
 @dataclass(frozen=True)
@@ -30,11 +38,19 @@ class Aims:
 
 def ingest(db: Database, sources: Any, options: ReadOptions, aims: Aims) -> pl.DataFrame:
     """Store all the sources or none of them, and count what became of each one's rows."""
-    found, known = expand(sources), known_names(db)
+    aim, radius = _aim(aims), _radius(options.match)
+    found, known, apertures = expand(sources), known_names(db), Apertures(db, Reader(options))
+    if options.aperture == "auto":
+        apertures.try_all(found, aim and aim.position, aims.replace)
     with db.bounded_memory(), changing(db):
-        intake = take_in(db, found, options, aims.replace)
-        effects = reconcile(db, intake.fields, intake.since, intake.split_times)
-        add_targets(db, intake.names, aims.targets)
+        intake = take_in(db, found, apertures, aims.replace)
+        for field in intake.fields if radius else ():
+            decide(db, Scope(field), "match", radius)
+        effects = reconcile(db, intake.fields, intake.since, intake.split_times, aim)
+        apertures.refuse_a_mixture()
+        add_targets(db, intake.names, () if aim else aims.targets, intake.marked)
+        if intake.names["star"].null_count():
+            tell_of_missing_targets(db, intake.since)
         outcomes = db.execute(sql("actions/outcomes"), since=intake.since)
         counts = _counts(intake, outcomes, effects)
         if counts.filter(pl.col("added") == 0).height:
@@ -42,6 +58,24 @@ def ingest(db: Database, sources: Any, options: ReadOptions, aims: Aims) -> pl.D
     for doubt in (*probable_slips(db, known, intake.names), *_doubts(counts, outcomes)):
         warn(doubt)
     return counts.select("file", "rows", "added", "repeated", "replaced", "rejected")
+
+
+def _aim(aims: Aims) -> Aim | None:
+    if aims.target_at is None:
+        return None
+    if len(aims.targets) > 1:
+        raise PyticsError("With --target-at, --target names the star there. Give one name.")
+    return Aim(parse_position(aims.target_at), next(iter(aims.targets), None))
+
+
+def _radius(match: object) -> float | None:
+    if match is None:
+        return None
+    if not (isinstance(match, Real) and _RADII[0] <= float(match) <= _RADII[1]):
+        raise PyticsError(
+            f"--match is a radius in arcsec, from {_RADII[0]} to {_RADII[1]}, not {match!r}."
+        )
+    return float(match)
 
 
 def _counts(intake: Intake, outcomes: list[tuple[Any, ...]], effects: pl.DataFrame) -> pl.DataFrame:

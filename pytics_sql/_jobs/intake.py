@@ -9,12 +9,13 @@ import polars as pl
 
 from pytics_sql._base.progress import track
 from pytics_sql._base.resources import sql
-from pytics_sql._reading import SCHEMA, ReadOptions, Source, batches
+from pytics_sql._jobs.apertures import Apertures
+from pytics_sql._jobs.identify import AWAITING
+from pytics_sql._reading import SCHEMA, Source
 from pytics_sql._store.database import Database, now
 
 T = TypeVar("T")
 
-AWAITING = "it has not been matched to a star"
 _BATCH_ROWS = 200_000  # small files are gathered up to this
 _IMAGE = ["field", "band", "epoch"]
 _NAMES = ["field", "band", "telescope", "star", "is_target"]
@@ -25,6 +26,7 @@ class Intake:
     since: int  # the first new file's id
     files: pl.DataFrame  # file_id, file, rows, time_scale
     names: pl.DataFrame  # the distinct field, band, telescope, star and is_target
+    marked: pl.DataFrame  # file_id, row and label of the targets that have no star yet
     split_times: list[pl.DataFrame]  # field, band and epoch, where one file's batches may overlap
 
     @property
@@ -32,7 +34,7 @@ class Intake:
         return self.names["field"].drop_nulls().unique().sort().to_list()
 
 
-def take_in(db: Database, sources: list[Source], options: ReadOptions, replace: bool) -> Intake:
+def take_in(db: Database, sources: list[Source], apertures: Apertures, replace: bool) -> Intake:
     """Store every row, as a measurement or with its reason, but for a file's own earlier rows."""
     since = db.value("select coalesce(max(file_id), 0) + 1 from _store.files")
     files = pl.DataFrame({"file": [source.name for source in sources]})
@@ -40,22 +42,24 @@ def take_in(db: Database, sources: list[Source], options: ReadOptions, replace: 
     summaries = [
         _Summary.of(pl.DataFrame(schema={**SCHEMA, "file_id": pl.Int32, "batch": pl.Int32}))
     ]
-    read = _gathered(_numbered(sources, options, since))
+    read = _gathered(_numbered(sources, apertures, since))
     for rows, summary in _ahead((rows, _Summary.of(rows)) for rows in read):
         _store(db, rows)
         summaries.append(summary)
-    names, times, sizes = map(pl.concat, zip(*summaries, strict=True))
+    apertures.finish(since)
+    names, marked, times, sizes = map(pl.concat, zip(*summaries, strict=True))
     sizes = sizes.group_by("file_id").agg(pl.sum("rows"), pl.max("time_scale"))
     files = files.join(sizes, "file_id", how="left", maintain_order="left")
     db.insert("files", files.drop("rows"), ingested_at=now(), replaces=replace)
     split = times.filter(pl.len().over("file_id", *_IMAGE) > 1)
-    intake = Intake(since, files, names.unique(), [split.select(_IMAGE).drop_nulls()])
+    intake = Intake(since, files, names.unique(), marked, [split.select(_IMAGE).drop_nulls()])
     _drop_twins(db, intake, [source.name for source in sources if source.path is None])
     return intake
 
 
 class _Summary(NamedTuple):
     names: pl.DataFrame
+    marked: pl.DataFrame
     times: pl.DataFrame
     sizes: pl.DataFrame
 
@@ -63,12 +67,17 @@ class _Summary(NamedTuple):
     def of(cls, rows: pl.DataFrame) -> Self:
         times = rows.lazy().select("file_id", *_IMAGE, "batch").unique()
         sizes = rows.lazy().group_by("file_id").agg(pl.max("time_scale"), rows=pl.len())
-        return cls(*pl.collect_all([rows.lazy().select(_NAMES).unique(), times, sizes]))
+        marked = rows.lazy().filter("is_target", pl.col("star").is_null())
+        names, marked = (
+            rows.lazy().select(_NAMES).unique(),
+            marked.select("file_id", "row", "label"),
+        )
+        return cls(*pl.collect_all([names, marked, times, sizes]))
 
 
-def _numbered(sources: list[Source], options: ReadOptions, since: int) -> Iterator[pl.DataFrame]:
+def _numbered(sources: list[Source], apertures: Apertures, since: int) -> Iterator[pl.DataFrame]:
     for file_id, source in enumerate(track(sources, len(sources), "Reading"), since):
-        for number, rows in enumerate(batches(source, options)):
+        for number, rows in enumerate(apertures.batches(source, file_id)):
             yield rows.with_columns(
                 file_id=pl.lit(file_id, pl.Int32), batch=pl.lit(number, pl.Int32)
             )

@@ -84,6 +84,6 @@ def keep_band(db: Database, band: str) -> None:
     """Remove the rows of every other band."""
     db.pairs(band=band)
     with changing(db):
-        for table in ("measurements", "rejected"):
+        for table in ("measurements", "rejected", "frames", "apertures"):
             db.execute(f"delete from _store.{table} where band != $band", band=band)
         take_stock(db)

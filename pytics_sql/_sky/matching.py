@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from pytics_sql._sky.positions import Points, Position
 from pytics_sql._sky.stars import east, follow_motion, nearest_peak, north, peaks, points_of
 
 USUAL_RADIUS = 2.0  # arcsec
+TARGET_REACH = 3.0  # at least, since a typed position may be rounded or decades old
 
 NO_POSITION = "it has no position"
 LOST = "its image could not be placed on the sky"
@@ -53,13 +53,12 @@ def match(
     images: pl.DataFrame,
     radius: float | None = None,
     target: Position | None = None,
-    named: Sequence[Position] = (),
 ) -> Match:
     """Decide which detections are the same star, from all of them at once.
 
     `detections` has `image`, `mag`, `ra`, `dec`, `x` and `y`, any but the first perhaps null.
     `image` is a row number in `images`, which has `telescope` and `epoch` and is in time order.
-    At the `target` and the `named` positions, a source is a star however seldom it is seen.
+    At the `target`, a source is a star however seldom it is seen.
     """
     layout = lay_out(list(split(detections)), images["telescope"].to_list(), target)
     record, plane = _record(layout, images.height), layout.plane
@@ -69,7 +68,7 @@ def match(
         epoch=pl.lit(images["epoch"].cast(pl.Float32)).gather("image"),
     )
     del layout
-    wanted = plane.project(*np.reshape([*named, *filter(None, [target])], (-1, 2)).T)
+    wanted = plane.project([target.ra], [target.dec]) if target else np.zeros(0, complex)
     sources = _identified(sources, radius, wanted)
 
     stars = _stars(sources)
@@ -86,7 +85,7 @@ def _identified(sources: pl.DataFrame, radius: float, wanted: Points) -> pl.Data
     """The `row`, `image` and place of the sources, with their `star` and `reason`."""
     places, counts = peaks(sources, radius)
     kept = counts >= 1 + 2 * bisect(_MANY_IMAGES, sources["image"].n_unique())
-    kept[Grid(places, radius).nearest(wanted).found] = True
+    kept[Grid(places, max(radius, TARGET_REACH)).nearest(wanted).found] = True
     places = places[kept]
     sources = sources.with_columns(nearest_peak(sources, places, radius))
     owner = follow_motion(sources, places, radius)
@@ -152,5 +151,12 @@ def _record(layout: Layout, count: int) -> pl.DataFrame:
             shift = float(np.abs(placed.points - image.on(layout.plane)).mean())
         if placed.chance is not None:
             status, why = "rescued", f"its astrometry {'failed' if shift is None else 'was wrong'}"
-        rows[image.number] = (image.number, status, why, shift, placed.scatter, placed.chance)
+        rows[image.number] = (
+            image.number,
+            status,
+            why,
+            shift,
+            placed.scatter or None,
+            placed.chance,
+        )
     return pl.DataFrame(rows, _IMAGES, orient="row")

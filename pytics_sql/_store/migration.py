@@ -28,7 +28,7 @@ _OLD_TABLES = (
 _NEW_COLUMNS = {
     **dict.fromkeys(["ra", "dec", "x", "y"], "double"),
     **dict.fromkeys(["label", "given_band", "given_star", "given_telescope"], "varchar"),
-    "given_epoch": "double",
+    **dict.fromkeys(["given_epoch", "given_ra", "given_dec"], "double"),
 }
 _CAN_RETURN = ("conflicts with a stored measurement", "replaced by a later file")
 _UNCHECKED = (

@@ -9,7 +9,15 @@ from pytics_sql._store.database import Database
 from pytics_sql._store.schema import tables
 
 # The tables that outlive a pair's measurements.
-_KEPT = ("measurements", "rejected", "decisions", "exclusions")
+_KEPT = (
+    "measurements",
+    "rejected",
+    "decisions",
+    "exclusions",
+    "frames",
+    "apertures",
+    "file_apertures",
+)
 
 
 def take_stock(db: Database, fields: Collection[str] | None = None) -> None:

@@ -15,7 +15,9 @@ with known as (
             coalesce(stored.given_telescope, stored.telescope),
             coalesce(stored.given_epoch, stored.epoch),
             stored.frame, stored.mag, stored.err, stored.airmass, stored.seeing, stored.raw,
-            stored.ra, stored.dec, stored.x, stored.y, files.time_scale
+            nullif(coalesce(stored.given_ra, stored.ra), 'nan'),
+            nullif(coalesce(stored.given_dec, stored.dec), 'nan'),
+            stored.x, stored.y, files.time_scale
         ) as cells
     from _store.rows as stored
     inner join _store.files using (file_id)

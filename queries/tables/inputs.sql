@@ -32,7 +32,10 @@ create table _store.measurements (
     given_band varchar,
     given_star varchar,
     given_telescope varchar,
-    given_epoch double
+    given_epoch double,
+    -- Likewise where a row has its star's position in place of its own: NaN if it had none.
+    given_ra double,
+    given_dec double
 );
 
 create table _store.rejected (
@@ -57,6 +60,8 @@ create table _store.rejected (
     given_star varchar,
     given_telescope varchar,
     given_epoch double,
+    given_ra double,
+    given_dec double,
     reason varchar,
     raw varchar,
     usable boolean  -- true if only another row keeps it out, so that it can come back

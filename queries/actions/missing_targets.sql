@@ -1,0 +1,34 @@
+-- The placed images of the files from $since on that have no usable row for a target, and why.
+with images as (
+    select *, count(*) over (partition by file_id) > 1 as shares_file
+    from _store.frames
+    where file_id >= $since
+),
+
+sightings as (
+    select stored.*
+    from _store.rows as stored
+    inner join _store.targets using (field, star)
+),
+
+seen as (select distinct field, star from sightings)
+
+select
+    images.field,
+    seen.star,
+    files.file,
+    images.frame,
+    images.epoch,
+    images.shares_file,
+    coalesce(min(sightings.reason), 'no source lies there') as why
+from images
+inner join seen using (field)
+inner join _store.files using (file_id)
+left join sightings
+    on
+        (images.field, images.band, images.telescope, images.epoch, seen.star)
+        = (sightings.field, sightings.band, sightings.telescope, sightings.epoch, sightings.star)
+where images.status != 'lost'
+group by all
+having not coalesce(bool_or(sightings.usable), false)
+order by images.field, seen.star, images.epoch
