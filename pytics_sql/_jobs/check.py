@@ -9,9 +9,7 @@ from pytics_sql._base.pairs import Pair
 from pytics_sql._base.progress import track
 from pytics_sql._jobs.solutions import load_task, require_current
 from pytics_sql._jobs.workers import thread_count
-from pytics_sql._solver.holdout import held_out_tasks, score
-from pytics_sql._solver.residuals import residuals
-from pytics_sql._solver.solve import Task, solve
+from pytics_sql._solver.holdout import MODELS, by_star, held_out_points, held_out_tasks, score
 from pytics_sql._store.database import Database
 from pytics_sql._store.ledger import Ledger
 
@@ -42,16 +40,10 @@ def _check_pair(db: Database, pair: Pair) -> pl.DataFrame:
         raise PyticsError(f"A star's scatter needs {_FEWEST_IMAGES} images or more.")
     tasks = list(held_out_tasks(load_task(db, ledger, pair), ensemble))
     with ThreadPoolExecutor(thread_count()) as pool:
-        points = pl.concat(track(pool.map(_held_out, tasks), len(tasks), f"Checking {pair}"))
+        points = pl.concat(track(pool.map(held_out_points, tasks), len(tasks), f"Checking {pair}"))
+    stars = by_star(points)
     with db.transaction():
-        db.delete(pair, "checks")
-        db.insert("checks", score(points), **pair._asdict(), run_id=run_id)
-    return db.rows("checks", pair).sort("noise")
-
-
-def _held_out(task: Task) -> pl.DataFrame:
-    """The held-out stars' lightcurves, exactly as a target's would be."""
-    solution = solve(task)
-    points = residuals(task, solution).filter("is_target")
-    telescope = solution.epochs["telescope"].gather(points["image"])
-    return points.select("star", telescope, "mag", "err", noise=pl.lit(task.settings.noise))
+        db.delete(pair, "checks", "held_out")
+        db.insert("held_out", stars, **pair._asdict(), run_id=run_id)
+        db.insert("checks", score(points, stars), **pair._asdict(), run_id=run_id)
+    return db.rows("checks", pair).sort(pl.col("noise").cast(pl.Enum(MODELS)))

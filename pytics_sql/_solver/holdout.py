@@ -1,91 +1,119 @@
-"""A test of the error bars that needs no truth: comparison stars, treated as targets."""
+"""A test of the calibration that needs no truth: comparison stars, treated as targets."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import get_args
 
 import polars as pl
 
 from pytics_sql._base.errors import PyticsError
-from pytics_sql._solver.solve import Task
+from pytics_sql._base.settings import Noise
+from pytics_sql._solver.residuals import residuals
+from pytics_sql._solver.solve import Task, solve
 
 SMALL_ENSEMBLE = 50  # stars, below which the check is worth suggesting
+MODELS: tuple[Noise, ...] = get_args(Noise)  # simplest first
 
 _MOST_FOLDS = 10
 _VARIABLE = 1.5  # times the median star's spread of pulls
-_CLEAR_GAIN = 0.05  # in ln(pull spread)
+_CLEAR_GAIN = 0.05  # in ln(pull spread) + ln(scatter), which a model must gain on a simpler one
+_MAD = 1.4826  # the sigma of a Gaussian, in median absolute deviations
+
+MAG, W, RESIDUAL, PULL = map(pl.col, ("mag", "w", "residual", "pull"))
 
 
 def held_out_tasks(task: Task, ensemble: Sequence[str]) -> Iterator[Task]:
-    """Every ensemble star held out once under each noise model: singly, or a tenth at a time."""
+    """Every ensemble star held out once under each model: singly, or a tenth at a time."""
     if len(ensemble) < 3:
         raise PyticsError("Holding a star out needs three comparison stars or more.")
     folds = min(len(ensemble), _MOST_FOLDS)
     rows = task.measurements.filter(pl.col("star").is_in(list(ensemble)))
-    for noise in ("paper", "pooled"):
+    for noise in MODELS:
         settings = replace(task.settings, noise=noise, stars="all", min_coverage=0, exclude=())
         for fold in range(folds):
-            yield Task(rows, tuple(ensemble[fold::folds]), settings, task.exclusions)
+            targets = tuple(ensemble[fold::folds])
+            yield replace(task, measurements=rows, targets=targets, settings=settings)
 
 
-def score(points: pl.DataFrame) -> pl.DataFrame:
-    """One row per noise model, from the held-out `noise`, `star`, `telescope`, `mag` and `err`."""
-    w, residual, pull = pl.col("err") ** -2, pl.col("residual"), pl.col("pull")
-    mean = ((w * pl.col("mag")).sum() / w.sum()).over("noise", "star")
-    points = points.with_columns(residual=pl.col("mag") - mean)
-    points = points.with_columns(pull=residual / pl.col("err"))
-    variables = _variables(points)
-    steady = points.join(variables, "star", how="anti")
+def held_out_points(task: Task) -> pl.DataFrame:
+    """The held-out stars' lightcurves, exactly as a target's would be."""
+    solution = solve(task)
+    points = residuals(task, solution).filter("is_target")
+    telescope = solution.epochs["telescope"].gather(points["image"])
+    return points.select("star", telescope, "mag", "err", noise=pl.lit(task.settings.noise))
 
-    by_telescope = steady.group_by("noise", "star", "telescope").agg(
-        mean=(w * residual).sum() / w.sum(), n=pl.len()
+
+def by_star(points: pl.DataFrame) -> pl.DataFrame:
+    """One row per model and star, from `held_out_points`.
+
+    A star is variable if its pulls stand out under both of the models whose errors hold with few
+    stars. One that the adaptive model makes steady is the victim of its images.
+    """
+    stars = (
+        _with_pulls(points)
+        .group_by("noise", "star", maintain_order=True)
+        .agg(
+            mean_mag=(MAG - RESIDUAL).first(),
+            scatter=_MAD * (MAG - MAG.median()).abs().median(),
+            pull_spread=(PULL**2).mean().sqrt(),
+            n_points=pl.len(),
+        )
     )
+    spread, chance = pl.col("pull_spread"), 1 + 3 / (2 * pl.col("n_points")).sqrt()
+    limit = spread.median().over("noise") * pl.max_horizontal(_VARIABLE, chance)
+    stars = stars.with_columns(is_variable=(spread > limit) | (pl.col("noise") == "paper"))
+    return stars.with_columns(pl.col("is_variable").all().over("star"))
+
+
+def score(points: pl.DataFrame, stars: pl.DataFrame) -> pl.DataFrame:
+    """One row per model, from `held_out_points` and their summary `by_star`."""
+    counted = stars.filter(~pl.col("is_variable"))
+    steady = _with_pulls(points).join(counted, "star", how="semi")
     splitting = (
-        by_telescope.group_by("noise", "star")
+        steady.group_by("noise", "star", "telescope")
+        .agg(mean=(W * RESIDUAL).sum() / W.sum(), n=pl.len())
+        .group_by("noise", "star")
         .agg(splitting=pl.col("mean").filter(pl.col("n") >= 5).std())
         .group_by("noise")
         .agg(pl.median("splitting"))
     )
+    scatter = counted.group_by("noise").agg(ln_scatter=(pl.col("scatter") + 1e-9).log().mean())
     scores = steady.group_by("noise").agg(
         n_stars=pl.n_unique("star"),
-        n_variable=pl.lit(variables.height),
+        n_variable=pl.lit(stars.filter("is_variable")["star"].n_unique()),
         n_points=pl.len(),
-        pull_spread=(pull**2).mean().sqrt(),
-        core_spread=1.4826 * pull.abs().median(),
-        beyond_4_sigma=(pull.abs() > 4).mean(),
+        pull_spread=(PULL**2).mean().sqrt(),
+        core_spread=_MAD * PULL.abs().median(),
+        beyond_4_sigma=(PULL.abs() > 4).mean(),
     )
-    pooled = pl.col("noise") == "pooled"
-    misfit = pl.col("pull_spread").log().abs() + _CLEAR_GAIN * pooled
-    return scores.join(splitting, "noise").with_columns(recommended=misfit == misfit.min())
+    handicap = _CLEAR_GAIN * pl.col("noise").cast(pl.Enum(MODELS)).to_physical()
+    misfit = (pl.col("pull_spread") + 1e-9).log().abs() + pl.col("ln_scatter") + handicap
+    scores = scores.join(splitting, "noise").join(scatter, "noise")
+    return scores.with_columns(recommended=misfit.rank("ordinal") == 1).drop("ln_scatter")
 
 
-def _variables(points: pl.DataFrame) -> pl.DataFrame:
-    """The stars whose pulls stand out under the pooled model, whose errors vary the less."""
-    spread = pl.col("spread")
-    limit = spread.median().over("noise") * pl.max_horizontal(
-        _VARIABLE, 1 + 3 / (2 * pl.col("n")).sqrt()
-    )
-    return (
-        points.group_by("noise", "star")
-        .agg(spread=(pl.col("pull") ** 2).mean().sqrt(), n=pl.len())
-        .filter(spread > limit, noise="pooled")
-        .select("star")
-    )
+def _with_pulls(points: pl.DataFrame) -> pl.DataFrame:
+    mean = ((W * MAG).sum() / W.sum()).over("noise", "star")
+    points = points.with_columns(w=pl.col("err") ** -2).with_columns(residual=MAG - mean)
+    return points.with_columns(pull=RESIDUAL / pl.col("err"))
 
 
 def verdict(checks: pl.DataFrame) -> str:
     """One pair's rows of the `checks` view, in plain words."""
-    paper, pooled = (
-        checks.row(by_predicate=pl.col("noise") == n, named=True) for n in ("paper", "pooled")
+    rows = {row["noise"]: row for row in checks.rows(named=True)}
+    figures = "; ".join(
+        f"{noise}, "
+        + (f"{1000 * row['scatter']:.1f} mmag and " if row["scatter"] is not None else "")
+        + f"{row['pull_spread']:.2f} times their error bars"
+        for noise in MODELS
+        if (row := rows.get(noise))
     )
-    figures = (
-        f"Held-out stars scatter by {paper['pull_spread']:.2f} times their error bars under the "
-        f"paper's noise model, and by {pooled['pull_spread']:.2f} times under the pooled one."
-    )
-    best = pooled if pooled["recommended"] else paper
+    best = next(row for row in rows.values() if row["recommended"])
+    name = best["noise"]
     advice = (
-        "Pooled is the better choice: calibrate with --noise pooled."
-        if best is pooled
-        else "The paper's model does as well here."
+        "The paper's model does as well here."
+        if name == "paper"
+        else f"{name.capitalize()} is the better choice: calibrate with --model {name}."
     )
     caveat = " Even its errors are too small for these data." if best["pull_spread"] > 1.3 else ""
-    return f"{figures} {advice}{caveat}"
+    return f"The scatter of held-out stars under each model: {figures}. {advice}{caveat}"

@@ -4,6 +4,7 @@ select
     solutions.band,
     solutions.noise,
     solutions.stale,
+    solutions.is_judged,
     epochs.*,
     coalesce(
         epochs.sigma > greatest(0.02, 3 * median(epochs.sigma) over run)

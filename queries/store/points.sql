@@ -65,7 +65,8 @@ select
     sqrt(variance + fit_variance + coalesce(stars.err_floor, 0) ** 2) as err,
     case
         when fitted.epoch is null then 'not_calibrated'
-        else coalesce(marks.flag, fitted.flag, case when fitted.is_bad then 'bad_image' end)
+        when coalesce(marks.flag, fitted.flag) is not null then coalesce(marks.flag, fitted.flag)
+        when fitted.is_bad and fitted.is_judged then 'bad_image'
     end as flag
 from measured
 left join fitted

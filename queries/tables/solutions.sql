@@ -69,3 +69,17 @@ create table _store.marks (
     surface_variance double,
     flag varchar  -- why it was set aside
 );
+
+-- What `check` found for each star.
+create table _store.held_out (
+    field varchar,
+    band varchar,
+    run_id integer,
+    noise varchar,
+    star varchar,
+    mean_mag double,
+    scatter double,
+    pull_spread double,
+    n_points integer,
+    is_variable boolean
+);

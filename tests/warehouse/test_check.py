@@ -12,14 +12,19 @@ def test_with_ten_stars_it_tells_the_models_apart_whatever_the_variables_do(ware
     truth = campaign(stars=10, images=400, variable_share=0.2, saturation=False)
     before = fill(warehouse, truth.photometry).sql("from lightcurves")
     checks = warehouse.check()
-    paper, pooled = checks.rows(named=True)
+    paper, pooled, adaptive = checks.rows(named=True)
     assert paper["pull_spread"] > 1.3
     assert pooled["pull_spread"] == pytest.approx(1, abs=0.15)
+    assert adaptive["pull_spread"] == pytest.approx(1, abs=0.15)
+    assert adaptive["scatter"] == pytest.approx(pooled["scatter"], rel=0.05)
     assert paper["beyond_4_sigma"] > 0.01 > pooled["beyond_4_sigma"]
     assert pooled["splitting"] < 0.003
     assert pooled["n_variable"] == 2
     assert "Pooled is the better choice" in verdict(checks)
-    assert warehouse.sql("from checks order by noise").equals(checks)
+    assert warehouse.sql("from checks order by noise").equals(checks.sort("noise"))
+    held_out = warehouse.sql("from held_out").join(truth.stars, "star")
+    assert held_out.height == 30
+    assert held_out["is_variable"].equals(held_out["variable"])
     assert warehouse.sql("from lightcurves").equals(before)
 
     warehouse.calibrate(stars=9)
