@@ -36,7 +36,7 @@ def described_text_table(path: Path, start: Sequence[str], encoding: str | None)
         with quiet_and_offline():
             table = memory_table(AstropyTable.read(lines, format=format, guess=False))
     except _MALFORMED as error:
-        if any(re.match(r"#.*\bunit: (?!(mag|d|deg|pix|s)\b)|\|.*mmag", line) for line in start):
+        if any(re.search(r"(unit: |\|.*)\b([mun](mag|Jy)|Jy)\b", line) for line in start):
             raise PyticsError(f"It does not keep to its format: {error}") from error
         return None  # No unit is at stake, so read it as plain text and set its bad lines aside.
     filled = [n for n, line in enumerate(lines, 1) if line.strip() and not line.startswith(marks)]

@@ -83,7 +83,8 @@ def _extensions(stream: IO[bytes]) -> Iterator[tuple[Cards, bytes | None]]:
             stream.read(-size % _BLOCK)
             yield header, data
         else:
-            _skip(stream, size + -size % _BLOCK)
+            _skip(stream, size)
+            stream.read(-size % _BLOCK)
             yield header, None
 
 
@@ -106,11 +107,11 @@ def _pieces(stream: IO[bytes], size: int) -> Iterator[bytes]:
 
 
 def _skip(stream: IO[bytes], size: int) -> None:
-    if stream.seekable():
-        stream.seek(size, io.SEEK_CUR)
-    else:
-        for _ in _pieces(stream, size):
-            pass
+    if stream.seekable() and size:
+        stream.seek(size - 1, io.SEEK_CUR)
+        size = 1
+    if sum(map(len, _pieces(stream, size))) < size:
+        raise PyticsError(f"{_DAMAGED}: an image lacks its end.")
 
 
 @functools.lru_cache(maxsize=4096)

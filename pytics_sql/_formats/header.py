@@ -73,7 +73,9 @@ def _unfamiliar_header(rows: Sequence[Row], width: int) -> Header:
         return Header(distinct(rows[0] if rows else []), 1, (False, False, 0))
     above = _uncommented(rows[first - 1]) if first else []
     names = above if len(above) == width else [""] * width
-    return Header(distinct(names), first, (False, True, width))
+    # Split at a decimal comma, a row has more cells but fewer that are numbers.
+    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in rows[first])
+    return Header(distinct(names), first, (False, True, 3 * numbers - width))
 
 
 def _counts_rows(rows: Sequence[Row]) -> bool:

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pytics_sql._base.errors import unknown
@@ -47,6 +48,13 @@ def named_aperture(name: str, apertures: list[Aperture]) -> Aperture:
         if aperture.name in spellings or plain(name) in map(plain, aperture.columns.values()):
             return aperture
     raise unknown("--aperture", name, [aperture.name for aperture in apertures])
+
+
+def includes_sky(flux: str, names: Sequence[str]) -> bool:
+    """Whether this is photutils' bare sum, in a table that has measured a sky to take from it."""
+    if not re.fullmatch(r"aperturesum\d*", plain(flux)):
+        return False
+    return any(re.search("annulus|bkg|background|sky(?!cent)", plain(name)) for name in names)
 
 
 @functools.lru_cache(maxsize=64)

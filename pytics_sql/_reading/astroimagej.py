@@ -15,6 +15,7 @@ SATURATED = "Saturated"
 
 _FLUX = re.compile(rf"Source-Sky_({APERTURE})", re.IGNORECASE)
 _OF_AN_APERTURE = re.compile(rf"(.+)_({APERTURE})", re.IGNORECASE)
+_OURS = {"label": "frame", "saturated": SATURATED, "peak": "Peak", "ra": "RA"}
 # The default warning level, 55000, as a share of a full 16-bit pixel.
 _WARNING_SHARE = 0.84
 
@@ -29,14 +30,17 @@ def one_row_an_aperture(table: Table) -> Table:
     groups: dict[str, dict[str, str]] = {aperture: {} for aperture in found}
     for name in table.names:
         if (match := _OF_AN_APERTURE.fullmatch(name)) and match[2].upper() in groups:
-            groups[match[2].upper()][match[1]] = name
-        elif name.casefold() == "label":
+            groups[match[2].upper()][_OURS.get(match[1].casefold(), match[1])] = name
+        elif name.casefold() in ("label", "saturated"):
             for group in groups.values():
-                group["frame"] = name
+                group[_OURS[name.casefold()]] = name
     long = stacked(table, "star", groups)
-    hours = {name: "hours" for name in long.names if name.upper() == "RA"}
-    long = replace(long, units={**long.units, **hours})
-    return _saturated_apertures(long) if {SATURATED, "Peak"} <= set(long.names) else long
+    long = replace(long, units={**long.units, "RA": "hours"})
+    return _saturated_apertures(long) if tells_saturation(long) else long
+
+
+def tells_saturation(table: Table) -> bool:
+    return {SATURATED, "Peak"} <= set(table.names)
 
 
 def toggled(apertures: Iterable[str]) -> list[tuple[str, str]]:

@@ -27,7 +27,9 @@ _CONFLICT = "rows conflict: one star has different magnitudes in the same band"
 _RULES = (
     problems.FLAGGED,
     problems.Rule(
-        pl.col("star").is_null() & pl.col("ra").is_null(), "the star's id is missing", ["star"]
+        pl.col("star").is_null() & pl.col("ra").is_null(),
+        "the star has no id or position",
+        ["star"],
     ),
     problems.missing("band", "band"),
     problems.NO_MAG,

@@ -59,6 +59,7 @@ def compiled(pattern: str) -> tuple[re.Pattern[str], dict[str, str]]:
         f"({shapes.get(piece, '[^/]+?')})" if n % 2 else re.escape(piece).replace(r"\*", "[^/]*?")
         for n, piece in enumerate(pieces)
     )
+    expression = re.sub(r"\\\.\w+$", r"(?i:\g<0>)", expression)
     return re.compile(f"/{expression}{_PACKED}$"), choice.taken
 
 

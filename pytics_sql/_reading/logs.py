@@ -10,13 +10,15 @@ import polars as pl
 from pytics_sql._base.errors import PyticsError, listed, warn
 from pytics_sql._formats.opening import blaming, open_table
 from pytics_sql._formats.sources import Source, expand
+from pytics_sql._formats.table import plain
 from pytics_sql._reading import values
 from pytics_sql._reading.cells import chosen_cells, has_decimal_commas
-from pytics_sql._reading.columns import Choice, find
+from pytics_sql._reading.columns import Choice
 from pytics_sql._reading.options import ReadOptions
 from pytics_sql._reading.times import clock_of, scale_of
 
 _ROLES = ("epoch", "band", "telescope", "field", "exptime", "airmass", "seeing")
+_ON_REQUEST = ("star", "camera", "flag")
 # A log names the image, and the catalogue is called after it.
 _ENDINGS = re.compile(
     r"(?i)(\.(fits?|fts|fz|gz|bz2|xz|new|cat|ldac|sex|phot|[cet]+sv|txt|dat|tbl|parquet|vot))+$"
@@ -48,7 +50,7 @@ class Log:
         return ours is not None and theirs is not None and ours.samefile(theirs)
 
     def has_column(self, name: str) -> bool:
-        return find(name, self._table.names) is not None
+        return plain(name) in map(plain, self._table.names)
 
     def facts(self, path: Path | None) -> dict[str, pl.Series]:
         """Our columns for this file, one row long."""
@@ -71,7 +73,8 @@ class Log:
     def _parse(self, file_column: str) -> dict[str, pl.Series]:
         """Whole columns at once, since one row cannot settle how dates and numbers are written."""
         names = [name for name in self._table.names if name != file_column]
-        choice = Choice(names, {r: n for r, n in self._named.items() if not n or find(n, names)})
+        ours = {role: self._named[role] for role in self._named.keys() & {*_ROLES, *_ON_REQUEST}}
+        choice = Choice(names, {r: n for r, n in ours.items() if not n or self.has_column(n)})
         with blaming(self._source):
             choice.offer(*_ROLES)
             choice.offer_day()

@@ -13,7 +13,7 @@ from pytics_sql._formats.opening import open_table
 from pytics_sql._formats.sources import Source
 from pytics_sql._formats.table import Table, plain
 from pytics_sql._reading import aavso, astroimagej, layouts, values
-from pytics_sql._reading.apertures import Aperture, apertures_of, named_aperture
+from pytics_sql._reading.apertures import Aperture, apertures_of, includes_sky, named_aperture
 from pytics_sql._reading.columns import Choice, find, possible_field
 from pytics_sql._reading.facts import outside_facts
 from pytics_sql._reading.fluxes import magnitudes_never_change
@@ -107,6 +107,11 @@ def chosen_columns(
         columns = _columns(plan, named | {"flux": flux}, options)
     if "field" not in {*columns, *named, *plan.facts, *options.names} and not plan.is_image:
         _check_one_field(plan.table, columns)
+    if "flux" not in plan.named and includes_sky(columns.get("flux", ""), plan.table.names):
+        plan.doubts.append(
+            f"{columns['flux']!r} was taken as it stands, but photutils leaves the sky in it. "
+            "Unless the image had none, name the net flux with --column flux=NAME."
+        )
     used = (a.name for a in plan.apertures if a.columns.items() <= columns.items())
     return columns, next(used, None)
 
@@ -116,8 +121,10 @@ def _aperture(plan: Plan, name: str | None) -> Aperture | None:
         if plan.named.keys() & _BRIGHTNESS:
             raise PyticsError("--aperture and --column both choose the flux. Keep one of them.")
         return named_aperture(str(name), apertures_of(plan.table))
-    if name or plan.is_catalogue:
-        return next(iter(plan.apertures), None)
+    if plan.named.keys() & _BRIGHTNESS:
+        return None
+    if plan.is_catalogue or (name and plan.apertures):
+        return next(iter(apertures_of(plan.table)), None)
     rivals = candidates("mag", plan.table.names) or candidates("flux", plan.table.names)
     if len(rivals) > 1 and len(plan.apertures) > 1:
         raise PyticsError(
@@ -135,7 +142,7 @@ def _columns(plan: Plan, named: Mapping[str, str], options: ReadOptions) -> dict
     choice.offer(*_OPTIONAL, "time_scale")
     choice.offer_day()
     if "flag" not in named:
-        if plan.is_astroimagej and {astroimagej.SATURATED, "Peak"} <= set(plan.table.names):
+        if plan.is_astroimagej and astroimagej.tells_saturation(plan.table):
             choice.taken["saturated"] = astroimagej.SATURATED
         elif plan.is_catalogue:
             choice.offer("bits", "peak", "sky")

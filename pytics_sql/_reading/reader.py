@@ -38,7 +38,7 @@ class Reader:
         self._log = None if options.log is None else Log(options)
         if options.name_pattern is not None:
             compiled(options.name_pattern)
-        self._rename_images = Renamer(options.names)  # A folder of images is one table.
+        self._rename_parts = Renamer(options.names)  # A folder of images or stars is one table.
         self.errors: list[PyticsError] = []
         self._said: set[str] = set()
         self._numbered_stars: set[str] = set()
@@ -131,7 +131,7 @@ class Reader:
     def _rows(self, source: Source, plan: Plan, aperture: str | None) -> Iterator[pl.DataFrame]:
         columns, used = chosen_columns(plan, self.options, aperture)
         self._report_columns(source, plan, columns)
-        rename = self._rename_images if plan.is_image else Renamer(self.options.names)
+        rename = self._rename_parts if plan.facts else Renamer(self.options.names)
         for rows in standard_rows(plan, columns, used, rename):
             for note in plan.notes:
                 self._once(note, _inform, note)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pytics_sql._base.bands import canonical, is_known
 from pytics_sql._formats.table import without_unit
 
-_ERROR = re.compile(r"(?i)^(?:e|d|sig)_|error|err|(?<=mag)e$|_(?:sig|unc|e)$")
+_ERROR = re.compile(r"(?i)^(?:e|d|sig)[_ ]|error|err|(?<=mag)e$|_(?:sig|unc|e)$")
 _MAGNITUDE = re.compile(r"(?i)(?:mean)?(?:psf)?_?mag(?:nitude)?|_m$")
 _GAIA = re.compile(r"(?i)phot_(g|bp|rp)_mean_mag(_error)?")
 

@@ -21,7 +21,8 @@ _TARGETS: dict[Kind, str] = {
 }
 _BRACKETED = re.compile(r"\[([^\[\]]*)\]\s*$|\(((?:[^()]|\([^()]*\))*)\)\s*$")
 _SUFFIX = re.compile(
-    r"(?i)((?:milli|micro|nano|[mun\u00b5\u03bc])?jy|mmags?|%|per_?cent|pct)(?![a-z])"
+    r"(?i)((?:milli|micro|nano|(?<![a-z])[mun][ _]|[mun\u00b5\u03bc])?jy|mmags?|%|per_?cent|pct)"
+    r"(?![a-z])"
     r"|_(ms|min|rate|cps|per_s(?:ec)?)$"
 )
 _COUNTS = re.compile(r"(?i)\b(adus?|dn|cts?|cnts|counts?|electrons?|e-?|ph|photons?)(?![\w-])")
@@ -84,7 +85,7 @@ def _parsed(text: str) -> Unit | None:
 
 def _respelled(text: str) -> str:
     """People's spellings, as astropy takes them."""
-    text = re.sub(r"(?i)^([un]|milli|micro|nano)?[- ]?(jy|janskys?)$", _janskys, text)
+    text = re.sub(r"(?i)^([mun]|milli|micro|nano)?[-_ ]?(jy|janskys?)$", _janskys, text)
     for theirs, ours in (("ergs", "erg"), ("sec", "s"), ("A|Ang|\u00c5", "AA"), ("mins", "min")):
         text = re.sub(rf"(?<![a-zA-Z])({theirs})(?![a-zA-Z])", ours, text)
     return text.replace("maggies", "maggy")

@@ -13,6 +13,7 @@ _SMALL_JY = "(milli|micro|nano|[un\u03bc])jy"
 ERROR = "(err|errs|errors?|unc|uncert|uncertainty|sig|sigma)"
 _PLAIN_ERROR = f"{ERROR}{_KIND}(m?mag)?"
 _MIDDLE = "(utc|ut|obs|mid|avg|start|tdb|tt)*"
+_OF_AN_APERTURE = r"source(sky|error)[a-z]\d+"  # AstroImageJ's
 _OFFSET = r"\d{5,8}"
 
 # For each of our columns, its usual names as `plain` spells them, from the most to the least
@@ -70,7 +71,7 @@ _USUAL_NAMES = {
     "time_scale": ("timescale",),
 }
 # What describes a source. These do not help to find a header, and the first that fits is taken.
-_FRAME = "(win|psf)?(j?2000|icrs)?"
+_FRAME = "(win|psf)?(j?2000|icrs|sky)?"
 _PIXEL = "(win|psf)?(image|centroid|center|centre|cen|fit|pos|pix|pixel|ccd)?"
 _SOURCE_NAMES = {
     "ra": (
@@ -99,9 +100,10 @@ ANY_WILL_DO = {"frame", "airmass", "seeing", "day", "time_scale", *_SOURCE_NAMES
 
 def familiarity(cells: Iterable[str], named: Mapping[str, str]) -> int:
     """How many different column names among these cells are usual, or were given by the user."""
-    given = {plain(name) for name in named.values() if name}
+    given = (".+".join(map(plain, name.split("{star}"))) for name in named.values() if name)
+    known = re.compile("|".join([_OF_AN_APERTURE, *(each for each in given if each != ".+")]))
     words = {plain(cell) for cell in cells if len(cell) < 100}
-    return sum(word in given or not _tiers(word).keys().isdisjoint(_USUAL_NAMES) for word in words)
+    return sum(bool(known.fullmatch(w) or _tiers(w).keys() & _USUAL_NAMES.keys()) for w in words)
 
 
 def candidates(role: str, names: Sequence[str]) -> list[str]:

@@ -43,6 +43,7 @@ def fits_file(path, header, *columns):
         {"FLUX_MJY": 10, "ERR": 0.1},
         {"flux (mJy)": 10, "flux_err (uJy)": 100},
         {"flux [Jy]": 0.01, "e_flux [\u00b5Jy]": 100},
+        {"Flux M Jy": 10, "Flux Err U Jy": 100},
         {"flux_uJy": 10_000, "flux_err": 100},
         {"flux [1e-15 erg/s/cm2/A]": 1e16, "err [erg/s/cm2/nm]": 1},
         {"flux": 1000, "err [%]": 1},

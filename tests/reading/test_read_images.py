@@ -173,6 +173,35 @@ def test_a_photutils_table(tmp_path, format):
     assert rows.rows() == [(None, "1", MIDDLE, pytest.approx(-5), 80)]
 
 
+def test_photutils_sums_that_may_hold_the_sky_are_pointed_out():
+    columns = {"x_fit": [1.0], "y_fit": [1.0], "annulus_sum": [9.0], "aperture_sum_err": [1.0]}
+    table = Table(columns | {"aperture_sum": [8640.0]}, meta=HEADER)
+    with pytest.warns(PyticsWarning, match="leaves the sky in it"):
+        assert read(table)["mag"].item() == pytest.approx(-5)
+    table["aperture_sum_bkgsub"] = 864.0
+    assert read(table)["mag"].item() == pytest.approx(-2.5)
+
+
+def test_a_frame_cut_short_is_named_and_skipped(tmp_path):
+    whole = banzai(tmp_path / "a.fits.fz").read_bytes()
+    for size in (3000, 2 * 2880 + 10, len(whole) - 2870):
+        (tmp_path / "b.fits.fz").write_bytes(whole[:size])
+        with pytest.warns(PyticsWarning, match=r"Skipped.*b\.fits\.fz.*cut short"):
+            assert read(tmp_path).height == 2
+
+
+def test_a_headerless_file_with_decimal_commas_and_a_log(tmp_path):
+    path = written(tmp_path / "a.txt", "163,01;-49,9;-9,5;0,25\n")
+    columns = {"ra": "col1", "dec": "col2", "mag": "col3", "err": "col4"}
+    rows = read(path, columns=columns, log={"image": ["a.fits"], "mjd": [60000.25]})
+    assert rows.select("epoch", "ra", "mag").rows() == [(60000.25, 163.01, -9.5)]
+
+
+def test_a_date_in_the_name_yields_to_the_header_s_time(tmp_path):
+    rows = read(banzai(tmp_path / "x-20230224.fits.fz"), name_pattern="{field}-{date}.fits")
+    assert rows.select("field", "epoch").row(0) == ("x", MIDDLE)
+
+
 def test_ids_last_unless_they_only_count_sources_or_matching_is_asked_for(tmp_path):
     def identity(text, **options):
         path = written(
