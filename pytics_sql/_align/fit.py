@@ -52,20 +52,13 @@ def fit(
         prior = _learned(usual, model, parameters, covariance)
         pull, curve = _against_others(model, parameters, covariance, points, outliers)
         outliers = known | (unjudged & revised(outliers, pull, points.telescope, count))
-        if (outliers == last_outliers).all() and np.allclose(prior.width, last_prior.width, 0.05):
+        wavering = np.mean(outliers != last_outliers)  # of very many points, a few always waver
+        if wavering < 1e-3 and np.allclose(prior.width, last_prior.width, 0.05):
             break
 
-    scale, level, extra_variance = model.terms(parameters)
     joint = checked_covariance(slopes, last_prior, _gradients(model, parameters))
-    blocks = joint.reshape(2, count, 2, count).diagonal(axis1=1, axis2=3)
-    # offset = unit * level - centre * (scale - 1), which is 0 but for rounding if it is not fitted.
-    to_offset = np.array([-centre, unit]) * ("offset" in fitted)
-    change = np.array([[1, 0], to_offset])
     return Fit(
-        scale=scale,
-        offset=to_offset @ [scale - 1, level],
-        extra_noise=unit * np.sqrt(np.maximum(extra_variance, 0)),
-        covariance=np.einsum("ij,jkt,lk->ilt", change, blocks, change),
+        *_in_given_unit(model, parameters, joint, unit),
         shrunk=_shrunk(model, covariance, last_prior, used),
         outliers=outliers,
         curve=Estimate(centre + unit * curve.mean, unit**2 * curve.variance),
@@ -76,6 +69,20 @@ def fit(
 def _centre_and_unit(points: Points) -> tuple[float, float]:
     """Counting flux in these makes the fit the same in any unit, and keeps its numbers near 1."""
     return float(np.median(points.flux)), max(spread(points.flux), float(np.median(points.err)))
+
+
+def _in_given_unit(
+    model: Model, parameters: Array, joint: Array, unit: float
+) -> tuple[Array, Array, Array, Array]:
+    """Scale, offset, extra noise and covariance. `joint` is that of all scales and levels."""
+    scale, level, extra_variance = model.terms(parameters)
+    # offset = level + zero * (scale - 1), which is 0 but for rounding if it is not fitted.
+    to_offset = unit * np.array([model.zero, 1]) * ("offset" in model.fitted)
+    change = np.array([[1, 0], to_offset])
+    own = joint.reshape(2, model.count, 2, model.count).diagonal(axis1=1, axis2=3)
+    covariance = np.einsum("ij,jkt,lk->ilt", change, own, change)
+    extra_noise = unit * np.sqrt(np.maximum(extra_variance, 0))
+    return scale, to_offset @ [scale - 1, level], extra_noise, covariance
 
 
 def _usual_prior(model: Model, points: Points) -> Prior:

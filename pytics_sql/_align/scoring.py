@@ -11,7 +11,6 @@ from pytics_sql._align.walk import Array
 _NUDGE = 1e-6
 _BATCH = 30_000  # points times trials in one pass: more would fall out of the processor's cache
 _MOST_STEPS = 60
-_SETTLED = 1e-3  # the gain in log probability that is not worth another step
 _STRETCHES = 24
 _TRUST = 4  # the model's own errors count as much as this many stretches of data
 
@@ -61,6 +60,8 @@ def most_probable(
     """Climb from `parameters`. Returns the peak, the slopes there, and whether it was reached."""
     floor = np.full(len(parameters), -np.inf)
     floor[model.slots("noise")] = 0
+    # The gain in log probability that is not worth a step. If fixed, more points take more steps.
+    negligible = np.clip(1e-6 * len(points.flux), 1e-3, 0.1)
 
     def cost(trial: Array) -> float:
         with np.errstate(all="ignore"):  # a wild trial costs NaN, and is refused
@@ -73,7 +74,7 @@ def most_probable(
         uphill = slopes.score() - (parameters - prior.centre) / prior.width**2
         curvature = slopes.information() + np.diag(prior.width**-2)
         step = _bounded_step(curvature, uphill, floor - parameters)
-        if step @ uphill / 2 < _SETTLED:
+        if step @ uphill / 2 < negligible:
             return parameters, slopes, True
         now = cost(parameters)
         trials = (parameters + step / 2**halvings for halvings in range(20))

@@ -7,10 +7,9 @@ from polars.testing import assert_frame_equal
 from simulated import DAYS, TARGETS, lag, network, observed, pulls, sines, smoothed, splitting, walk
 from support import quietly
 
-from pytics_sql import PyticsError, PyticsWarning
+from pytics_sql import PyticsError, PyticsWarning, align
 from pytics_sql._align import model_band
 from pytics_sql._align.walk import Walk
-from pytics_sql._api.alignment import align
 
 
 @pytest.fixture
@@ -22,10 +21,6 @@ def rng():
 def rows():
     rng = np.random.default_rng(2)
     return network(rng, walk(rng), sizes=(70, 50, 40))[0]
-
-
-def terms_of(alignment, telescope):
-    return alignment.telescopes.row(by_predicate=pl.col("telescope") == telescope, named=True)
 
 
 def test_the_walk_agrees_with_dense_algebra(rng):
@@ -222,7 +217,7 @@ def test_one_point_fixes_no_scale(rows):
     lone = rows.head(1).with_columns(pl.col("epoch") + 0.3, telescope=pl.lit("Lone"))
     with pytest.warns(PyticsWarning, match="scale and extra noise of telescope 'Lone'"):
         aligned = align(pl.concat([rows, lone]))
-    assert terms_of(aligned, "Lone")["scale"] == pytest.approx(1, abs=0.01)
+    assert aligned.telescopes.filter(telescope="Lone")["scale"][0] == pytest.approx(1, abs=0.01)
     assert aligned.lightcurves["err_sys"][-1] > 2 * aligned.lightcurves["err_sys"].median()
 
 

@@ -7,8 +7,7 @@ from astropy.table import Table
 from polars.testing import assert_frame_equal
 from simulated import network, walk
 
-from pytics_sql import PyticsError, PyticsWarning
-from pytics_sql._api.alignment import align
+from pytics_sql import PyticsError, PyticsWarning, align
 
 
 @pytest.fixture(scope="module")
