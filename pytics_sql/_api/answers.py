@@ -37,6 +37,11 @@ class Answers(ABC):
         return self._db.select("from lightcurves")
 
     @property
+    def aligned(self) -> pl.DataFrame:
+        """`lightcurves` after `align`."""
+        return self._db.select("from aligned")
+
+    @property
     def epochs(self) -> pl.DataFrame:
         """One row per image."""
         return self._view("epochs", "epoch, telescope, frame")
@@ -115,10 +120,12 @@ class Answers(ABC):
         field: str | None = None,
         band: str | None = None,
         max_err: float | None = None,
+        aligned: bool = False,
     ) -> list[Path]:
         """Write the lightcurves into the folder `out`, less points with errors over `max_err`."""
-        points = self._rows("lightcurves", field, band)
-        return export(points, format, Path(out).expanduser(), max_err=max_err)
+        points = self._rows("aligned" if aligned else "lightcurves", field, band)
+        alignments = self._rows("alignments", field, band)
+        return export(points, format, Path(out), max_err=max_err, alignments=alignments)
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
         """Write everything to a new warehouse file, and return its path."""

@@ -7,12 +7,14 @@ from typing import Any, Literal
 
 import polars as pl
 
+from pytics_sql._align import TERMS
 from pytics_sql._api.answers import Answers
 from pytics_sql._base.bands import System
 from pytics_sql._base.errors import PyticsError
 from pytics_sql._base.settings import Ids, Noise, as_ids, one_model
 from pytics_sql._colour.regression import Fitter
 from pytics_sql._jobs import exclusion, removal
+from pytics_sql._jobs.align import choose_alignment, remove_alignment
 from pytics_sql._jobs.calibration import calibrate, follow_up
 from pytics_sql._jobs.catalogue import add_catalogue
 from pytics_sql._jobs.check import check
@@ -169,6 +171,24 @@ class Verbs(Answers):
             target_colour = {str(star): colour for star, colour in target_colour.items()}
         request = Request(index, method, time_dependent, fitter, target_colour)
         return choose_colour(self._writer, Scope.of(field, band), request)
+
+    def align(
+        self,
+        *,
+        field: str | None = None,
+        band: str | None = None,
+        terms: str | Iterable[str] = TERMS,
+        remove: bool = False,
+    ) -> pl.DataFrame:
+        """Align the telescopes on each target, as `pytics_sql.align` does, or `remove` that.
+
+        The result is `aligned`, and `lightcurves` stays as it is. Returns `alignments`.
+        """
+        if remove:
+            remove_alignment(self._writer, Scope.of(field, band))
+        else:
+            choose_alignment(self._writer, Scope.of(field, band), terms)
+        return self._rows("alignments", field, band)
 
     def check(self, *, field: str | None = None, band: str | None = None) -> pl.DataFrame:
         """Test each model on held-out comparison stars. Returns the new rows of `checks`."""

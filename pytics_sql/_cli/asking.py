@@ -71,7 +71,9 @@ def export(
     field: opt.Field = None,
     band: opt.Band = None,
     max_err: Annotated[float | None, Option(metavar="MAG", help="Leave out larger errors.")] = None,
+    aligned: Annotated[bool, Option("--aligned", help="Write the points after align.")] = False,
 ) -> None:
     """Write the lightcurves for a lag-fitting tool, or as a table."""
     with pt.Warehouse(warehouse, read_only=True) as opened:
-        print(*opened.export(format, out, field=field, band=band, max_err=max_err), sep="\n")
+        files = opened.export(format, out, field=field, band=band, max_err=max_err, aligned=aligned)
+    print(*files, sep="\n")

@@ -6,14 +6,17 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 import pytics_sql as pt
-from pytics_sql._cli import asking, calibrating, correcting, editing
+from pytics_sql._cli import align, asking, calibrating, correcting, editing
 from pytics_sql._store.questions import questions
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Calibrate": (calibrating.demo, calibrating.run, calibrating.ingest, calibrating.calibrate),
-    "Refine": (correcting.catalogue, correcting.zero_point, correcting.colour, correcting.check),
+    "Refine": (
+        *(correcting.catalogue, correcting.zero_point, correcting.colour),
+        *(align.align, correcting.check),
+    ),
     "Edit": (editing.exclude, editing.rename, editing.remove),
     "Read": (asking.status, asking.query, asking.report, asking.export),
 }

@@ -10,6 +10,7 @@ from pytics_sql._base.pairs import Pair
 from pytics_sql._base.progress import track
 from pytics_sql._base.settings import Settings
 from pytics_sql._jobs.advice import Adviser
+from pytics_sql._jobs.align import Aligner
 from pytics_sql._jobs.colour import Corrector
 from pytics_sql._jobs.products import store_product, warn_of_findings
 from pytics_sql._jobs.solutions import load_task, record_run, store_solution
@@ -23,6 +24,7 @@ from pytics_sql._store.ledger import Ledger, Step, changing
 _LATER_STEPS: dict[Step, tuple[str, Callable[[Database, Ledger], Callable[[Pair], None]]]] = {
     "zero_point": ("Fitting zero points", ZeroPoints),
     "colour": ("Fitting colour", Corrector),
+    "alignment": ("Aligning", Aligner),
     "advice": ("Comparing bands", Adviser),
 }
 
