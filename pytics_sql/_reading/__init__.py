@@ -1,14 +1,14 @@
 """Read users' tables into one standard table.
 
-`plans` decides how to read a source: its layout, which `columns` are ours, and the `facts` that its
-name, its header or a log add. `rows` parses the cells, and `problems` says why a row cannot be
-used. `reader` does that for many sources, and `catalogue` for standard magnitudes.
+`plans` decides how to read a source: its layout, and the `facts` that its name, its header or a log
+add. `choosing` takes its columns, `rows` parses their cells, and `problems` says why a row cannot
+be used. `reader` does that for many sources, and `catalogue` for standard magnitudes.
 """
 
 from pytics_sql._formats.sources import Source, expand
 from pytics_sql._reading.apertures import Aperture
 from pytics_sql._reading.catalogue import read_catalogue
-from pytics_sql._reading.measurements import batches, load, read
+from pytics_sql._reading.measurements import load, read
 from pytics_sql._reading.names import folded
 from pytics_sql._reading.options import ReadOptions
 from pytics_sql._reading.problems import CONFLICT, DUPLICATE, count_problems
@@ -23,7 +23,6 @@ __all__ = [
     "ReadOptions",
     "Reader",
     "Source",
-    "batches",
     "count_problems",
     "expand",
     "folded",

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from pytics_sql._base.errors import unknown
@@ -48,6 +48,16 @@ def named_aperture(name: str, apertures: list[Aperture]) -> Aperture:
         if aperture.name in spellings or plain(name) in map(plain, aperture.columns.values()):
             return aperture
     raise unknown("--aperture", name, [aperture.name for aperture in apertures])
+
+
+def own_error(named: Mapping[str, str], names: Sequence[str]) -> dict[str, str]:
+    """The error that belongs to the flux or magnitude which the user named, if that is plain."""
+    for value, error in (("flux", "flux_err"), ("mag", "err")):
+        parsed = _parsed(named.get(value, ""))
+        own = [name for name in names if parsed and _parsed(name) == (parsed[0], error)]
+        if len(own) == 1 and not named.keys() & {"err", "flux_err"}:
+            return {error: own[0]}
+    return {}
 
 
 def includes_sky(flux: str, names: Sequence[str]) -> bool:

@@ -1,7 +1,7 @@
 """AstroImageJ's tables: one row for each image, and a set of columns for each aperture."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import polars as pl
@@ -9,6 +9,7 @@ import polars as pl
 from pytics_sql._formats.table import Table
 from pytics_sql._reading import values
 from pytics_sql._reading.layouts import stacked
+from pytics_sql._reading.usual_names import candidates
 
 APERTURE = r"[A-Z]+\d+"
 SATURATED = "Saturated"
@@ -34,7 +35,9 @@ def one_row_an_aperture(table: Table) -> Table:
         elif name.casefold() in ("label", "saturated"):
             for group in groups.values():
                 group[_OURS[name.casefold()]] = name
-    long = stacked(table, "star", groups)
+    # A position that is not an aperture's own was copied from the header, and is the pointing.
+    kept = [n for n in table.names if not (candidates("ra", [n]) or candidates("dec", [n]))]
+    long = stacked(replace(table, names=kept), "star", groups)
     long = replace(long, units={**long.units, "RA": "hours"})
     return _saturated_apertures(long) if tells_saturation(long) else long
 
@@ -43,10 +46,10 @@ def tells_saturation(table: Table) -> bool:
     return {SATURATED, "Peak"} <= set(table.names)
 
 
-def toggled(apertures: Iterable[str]) -> list[tuple[str, str]]:
-    """The apertures that go by two names. A number is given once, to a target or a comparison."""
-    names = set(apertures)
-    return [(n, f"T{n[1:]}") for n in sorted(names) if n[0] == "C" and f"T{n[1:]}" in names]
+def toggled(stars: Collection[tuple[str, str]]) -> list[tuple[str, str]]:
+    """The apertures of a field that go by two names. A number is a target's or a comparison's."""
+    pairs = ((field, name, f"T{name[1:]}") for field, name in stars if name.startswith("C"))
+    return sorted({(name, other) for field, name, other in pairs if (field, other) in stars})
 
 
 def _saturated_apertures(table: Table) -> Table:

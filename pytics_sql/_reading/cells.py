@@ -14,7 +14,7 @@ from pytics_sql._reading.positions import parse_positions
 Cells = Mapping[str, pl.Series]
 
 _MEASURED = ("mag", "err", "flux", "flux_err", "exptime", "airmass", "seeing")
-_NUMERIC = (*_MEASURED, "bits", "peak", "sky")
+_NUMERIC = (*_MEASURED, "flags", "peak", "sky")
 _NAMES = ("star", "field", "band", "telescope", "camera", "frame", "label")
 
 

@@ -22,8 +22,8 @@ def flag_meanings(column: str, names: Sequence[str]) -> dict[str, int]:
 def with_defects(rows: pl.DataFrame, meanings: dict[str, int], level: float | None) -> pl.DataFrame:
     """Add `saturated`, `truncated` and `unmeasured`, as far as the table can tell."""
     defects = {}
-    if "bits" in rows:
-        bits = pl.col("bits").cast(pl.Int64, strict=False)
+    if "flags" in rows:
+        bits = pl.col("flags").cast(pl.Int64, strict=False)
         defects = {defect: (bits & mask) != 0 for defect, mask in meanings.items()}
     if "peak" in rows and level is not None:
         sky = pl.col("sky").fill_nan(None).fill_null(0) if "sky" in rows else 0

@@ -113,7 +113,7 @@ def _templates_in(name: str, star: str) -> list[str]:
     """`err_s1` gives `err_{star}` for the star `s1`."""
     places = re.finditer(rf"(?<!\d){re.escape(star)}(?!\d)", name)
     templates = [name[: place.start()] + STAR + name[place.end() :] for place in places]
-    roles = ("mag", "err", "flux", "flux_err", "ra", "dec", "x", "y", "bits")
+    roles = ("mag", "err", "flux", "flux_err", "ra", "dec", "x", "y", "flags")
     return [t for t in templates if any(candidates(role, [starless(t)]) for role in roles)]
 
 

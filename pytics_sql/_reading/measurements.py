@@ -1,13 +1,13 @@
 """Read measurements: one row for each star on each image."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
 from pytics_sql._base.errors import PyticsError, listed
-from pytics_sql._formats.sources import Source, expand
+from pytics_sql._formats.sources import expand
 from pytics_sql._reading.astroimagej import APERTURE
 from pytics_sql._reading.options import ReadOptions
 from pytics_sql._reading.problems import mark_repeats
@@ -75,10 +75,3 @@ def load(sources: Any, options: ReadOptions) -> pl.DataFrame:
         raise PyticsError(f"There are no rows in {listed(source.name for source in found)}.")
     reader.finish()
     return mark_repeats(pl.concat(parts, rechunk=len(parts) > 50))
-
-
-def batches(source: Source, options: ReadOptions) -> Iterator[pl.DataFrame]:
-    """The rows of one source as `SCHEMA`, a batch at a time, with repeats marked in each."""
-    reader = Reader(options)
-    yield from reader.batches(source)
-    reader.finish()

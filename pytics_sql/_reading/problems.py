@@ -64,9 +64,9 @@ NO_MAG = not_a_number("mag", "magnitude", _MAG)
 # The first rule that a row breaks gives its reason.
 MEASUREMENT_RULES = (
     FLAGGED,
-    Rule(pl.col("saturated"), "the source is saturated", ["peak", "bits"]),
-    Rule(pl.col("truncated"), "the source is truncated by the edge of the image", ["bits"]),
-    Rule(pl.col("unmeasured"), "the source's flags say that it was not measured whole", ["bits"]),
+    Rule(pl.col("saturated"), "the source is saturated", ["peak", "flags"]),
+    Rule(pl.col("truncated"), "the source is truncated by the edge of the image", ["flags"]),
+    Rule(pl.col("unmeasured"), "the source's flags say that it was not measured whole", ["flags"]),
     # A row with a label is known by its position instead.
     Rule(
         pl.all_horizontal(pl.col("^(star|label)$").is_null()), "the star's id is missing", ["star"]
@@ -111,8 +111,7 @@ def mark_problems(
 
 def _shown(cells: Mapping[str, pl.Series], roles: Sequence[str]) -> pl.Expr:
     pairs = [
-        f"{'flag' if role == 'bits' else role}="
-        + pl.lit(cells[role]).cast(pl.String).str.head(100).fill_null("")
+        f"{role}=" + pl.lit(cells[role]).cast(pl.String).str.head(100).fill_null("")
         for role in roles
         if role in cells
     ]

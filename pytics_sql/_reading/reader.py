@@ -13,10 +13,11 @@ from pytics_sql._formats.table import NoTableError
 from pytics_sql._reading.apertures import Aperture
 from pytics_sql._reading.astroimagej import toggled
 from pytics_sql._reading.cells import MergeError, Renamer
+from pytics_sql._reading.choosing import chosen_columns
 from pytics_sql._reading.file_names import compiled
 from pytics_sql._reading.logs import Log
 from pytics_sql._reading.options import ReadOptions
-from pytics_sql._reading.plans import Plan, chosen_columns, plan_of
+from pytics_sql._reading.plans import Plan, plan_of
 from pytics_sql._reading.problems import mark_repeats
 from pytics_sql._reading.rows import standard_rows
 
@@ -35,13 +36,13 @@ class Reader:
     def __init__(self, options: ReadOptions) -> None:
         self.options = options
         self.skipped: dict[str, str] = {}
+        self.errors: list[PyticsError] = []
         self._log = None if options.log is None else Log(options)
         if options.name_pattern is not None:
             compiled(options.name_pattern)
         self._rename_parts = Renamer(options.names)  # A folder of images or stars is one table.
-        self.errors: list[PyticsError] = []
         self._said: set[str] = set()
-        self._numbered_stars: set[str] = set()
+        self._numbered_stars: set[tuple[str, str]] = set()
         self._read_any = self._read_part = False
 
     def batches(self, source: Source, aperture: str | None = None) -> Iterator[pl.DataFrame]:
@@ -66,12 +67,8 @@ class Reader:
                     self._read_part = self._read_part or _is_part(plan, rows)
                     yield rows
         except PyticsError as error:
-            if (
-                started
-                or not source.path
-                or isinstance(error, MergeError)
-                or (plan and plan.is_long)
-            ):
+            is_small = source.path and not started and not (plan and plan.is_long)
+            if not is_small or isinstance(error, MergeError):
                 raise
             self.errors.append(error)
             self.skipped[source.name] = str(error).removeprefix(f"{source.name}: ")
@@ -106,11 +103,10 @@ class Reader:
             by_reason[reason].append(name)
         for reason, names in by_reason.items():
             files = listed(names, most=20)
-            warn(
-                f"There are no rows in {files}."
-                if reason == _NO_ROWS
-                else f"Skipped {files}. {reason}"
-            )
+            if reason == _NO_ROWS:
+                warn(f"There are no rows in {files}.")
+            else:
+                warn(f"Skipped {files}. {reason}")
         if pairs := toggled(self._numbered_stars):
             warn(
                 f"The stars {listed(name for pair in pairs for name in pair)} were kept apart, but "
@@ -138,7 +134,7 @@ class Reader:
             for doubt in plan.doubts:
                 self._once(doubt, warn, f"{source.name}: {doubt}" if source.path else doubt)
             if plan.is_astroimagej:
-                self._numbered_stars.update(rows["star"].drop_nulls().unique())
+                self._numbered_stars.update(rows["field", "star"].drop_nulls().unique().rows())
             yield rows
 
     def _report_columns(self, source: Source, plan: Plan, columns: Mapping[str, str]) -> None:
@@ -149,10 +145,8 @@ class Reader:
         taken = ", ".join(r if r == columns[r] else f"{r}={columns[r]}" for r in order)
         others = [name for name in plan.table.names if name not in columns.values()]
         text = f"{source.name}: columns {taken}"
-        if plan.facts:
-            text += "; for the whole file " + ", ".join(
-                f"{r}={f[0]}" for r, f in plan.facts.items() if r != "frame"
-            )
+        if facts := [f"{r}={fact[0]}" for r, fact in plan.facts.items() if r != "frame"]:
+            text += f"; for the whole file {', '.join(facts)}"
         # Frames with and without astrometry, or other apertures of them, are not news.
         key = "images" if plan.is_image else taken
         self._once(key, _inform, text + (f"; not used: {listed(others)}" if others else ""))

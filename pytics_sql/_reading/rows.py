@@ -53,7 +53,7 @@ def standard_rows(
     """The rows as `SCHEMA`, a chunk at a time. The first chunk settles whatever is in doubt."""
     table, clock, err_in_mag = plan.table, None, False
     keywords = {} if plan.is_image else table.keywords
-    meanings = flag_meanings(columns.get("bits", ""), table.names)
+    meanings = flag_meanings(columns.get("flags", ""), table.names)
     level = saturation_level(table.keywords) if "peak" in columns else None
     for chunk in _chunks(plan, columns):
         held = {role: name for role, name in columns.items() if name in chunk}

@@ -87,7 +87,7 @@ _SOURCE_NAMES = {
     "x": ("x", f"x{_PIXEL}"),
     "y": ("y", f"y{_PIXEL}"),
     "label": ("label", "number|num|no|index"),
-    "bits": ("flags?",),
+    "flags": ("flags?",),
     "peak": ("peak|fluxmax|maxvalue",),
     "sky": ("background",),
 }

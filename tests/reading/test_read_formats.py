@@ -18,7 +18,7 @@ from astropy.table import MaskedColumn, QTable, Table
 from astropy.time import Time
 
 from pytics_sql._base.errors import PyticsError, PyticsWarning
-from pytics_sql._reading import ReadOptions, batches, expand, load, read
+from pytics_sql._reading import Reader, ReadOptions, expand, load, read
 
 FRAME = pl.DataFrame(
     {
@@ -201,8 +201,10 @@ def test_hive_partitions_become_text_columns(tmp_path):
 
 def test_a_file_without_rows_does_not_stop_the_others(tmp_path):
     FRAME.clear().write_parquet(path := tmp_path / "cloudy.parquet")
+    reader = Reader(ReadOptions())
+    assert not list(reader.batches(expand(path)[0]))
     with pytest.warns(PyticsWarning, match="no rows"):
-        assert not list(batches(expand(path)[0], ReadOptions()))
+        reader.finish()
     assert read([path, FRAME]).height == 2
 
 

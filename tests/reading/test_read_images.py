@@ -128,6 +128,7 @@ def test_apertures_are_listed_and_chosen(tmp_path):
     assert all(rows.schema == SCHEMA and rows["aperture"][0] == n for n, rows in each.items())
     assert next(reader.batches(source, "aper4")).equals(each["aper4"])
     assert read(path, aperture="FLUXAPER4")["mag"].equals(each["aper4"]["mag"])
+    assert read(path, columns={"flux": "FLUXAPER4"})["err"].equals(each["aper4"]["err"])
     with pytest.raises(PyticsError, match="no --aperture 'aper9'"):
         read(path, aperture="aper9")
 

@@ -111,7 +111,8 @@ def test_astroimagej_s_apertures_are_labels_where_they_have_positions():
     assert rows.rows()[:2] == [(None, "T1", 82.5, None), (None, "C2", 84, None)]
     assert read(table)["star"].to_list()[:2] == ["T1", "C2"]
     unsolved = table | {"DEC_T1": [np.nan] * 3, "DEC_C2": [0] * 3}
-    assert load(unsolved, ReadOptions())["star"].null_count() == 0
+    pointed = astroimagej("T1", RA=[5.5, 5.6, 5.7], DEC=[1] * 3)
+    assert load([unsolved, pointed], ReadOptions())["star"].null_count() == 0
 
 
 @pytest.mark.parametrize("columns", [{}, {"flag": "Saturated"}])

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from pytics_sql._base.errors import PyticsError
 from pytics_sql._formats import streams, text
-from pytics_sql._reading import SCHEMA, ReadOptions, batches, expand, load, read
+from pytics_sql._reading import SCHEMA, Reader, ReadOptions, expand, load, read
 
 HEADER = "star,telescope,mjd,mag,err\n"
 BODY = "007,Téide,59336.450299,-11.454,0.002\nAGN,kb26,59337.5,12.345,1.25\n"
@@ -160,12 +160,12 @@ def test_line_numbers_and_options_carry_across_batches(saved, monkeypatch):
     monkeypatch.setattr(text, "text_blocks", lambda *a, size=0: streams.text_blocks(*a, size=200))
     lines = [f"s{n},{'t' if n < 90 else 'u'},60000.5,14.5,0.1\n" for n in range(100)]
     [source] = expand(saved(HEADER + "".join(lines)))
-    parts = list(batches(source, ReadOptions()))
+    parts = list(Reader(ReadOptions()).batches(source))
     assert len(parts) > 5
     assert all(part.schema == SCHEMA for part in parts)
     assert pl.concat(parts).select("row", "star").rows() == [(n + 2, f"s{n}") for n in range(100)]
     with pytest.raises(PyticsError, match="the table has several"):
-        list(batches(source, ReadOptions(telescope="mine")))
+        list(Reader(ReadOptions(telescope="mine")).batches(source))
 
 
 NAMES = st.text("abc019 ,;|'\"é", min_size=1, max_size=8).filter(
