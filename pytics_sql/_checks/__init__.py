@@ -1,69 +1,92 @@
-"""What must be said about a calibration: frames in, findings out."""
+"""What must be said about a calibration: frames in, findings out.
 
-from collections.abc import Iterator
+A check is a function from `Evidence` to findings. docs/findings.md lists every kind.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
 
 import polars as pl
 
-from pytics_sql._base.errors import listed
 from pytics_sql._base.pairs import Pair
+from pytics_sql._checks import (
+    advice,
+    bands,
+    identities,
+    placeholders,
+    solution,
+    target,
+    times,
+    values,
+    verdict,
+)
+from pytics_sql._checks.evidence import Evidence, gather
 from pytics_sql._checks.finding import Finding
+from pytics_sql._checks.placeholders import screen
 from pytics_sql._solver.solve import Solution, Task
 
 __all__ = ["Finding", "examine", "examine_field", "screen"]
 
+# Causes come before their symptoms, and warnings are told in this order.
+_CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
+    values.fixed_magnitudes,
+    identities.ids_against_positions,
+    identities.ids_against_magnitudes,
+    identities.target_swapped,
+    identities.stars_differ,
+    times.repeated_images,
+    times.shortened_times,
+    times.mixed_time_scales,
+    values.error_units,
+    values.target_error_units,
+    placeholders.placeholders,
+    solution.no_target,
+    solution.no_shared_stars,
+    target.target_missing,
+    advice.better_model,
+    verdict.error_bars,
+    target.target_offset,
+    target.target_outside,
+    solution.not_converged,
+    solution.bad_images,
+    solution.variable_stars,
+)
 
-def _twin_images(epochs: pl.DataFrame) -> int:
-    """The images within seconds of the last, if their offsets agree better than noise allows."""
-    gap, step = (pl.col(name).diff().over("telescope").abs() for name in ("epoch", "offset_mag"))
-    close = epochs.sort("epoch").select((step / pl.col("offset_err")).filter(gap < 6e-5))
-    steps = close.to_series().drop_nulls()
-    return steps.len() if (steps < 0.05).sum() > steps.len() / 2 else 0
+# The kinds of finding that a cause brings about, and that are not told beside it.
+_MISFIT = {"better_model", "image_patterns", "errors_too_small", "errors_too_large", "star_offsets"}
+_ASTRAY = _MISFIT | {
+    "stars_differ",
+    "bad_images",
+    "variable_stars",
+    "target_offset",
+    "target_outside",
+}
+_SYMPTOMS = {
+    "fixed_magnitudes": _ASTRAY | {"mixed_ids", "repeated_images", "error_units", "not_converged"},
+    "ids_and_positions": _ASTRAY | {"mixed_ids", "error_units", "not_converged"},
+    "mixed_ids": _ASTRAY | {"mixed_ids", "error_units", "not_converged"},
+    "stars_differ": {"target_offset", "star_offsets"},
+    "repeated_images": {"error_units"},
+    "error_units": _MISFIT | {"error_units", "bad_images", "variable_stars", "not_converged"},
+    "better_model": {"errors_too_small", "errors_too_large", "star_offsets"},
+}
 
 
-def examine(pair: Pair, task: Task | pl.DataFrame, solution: Solution) -> Iterator[Finding]:
-    """Say what a user must know before trusting a solution."""
-    if not solution.converged:
-        yield Finding(
-            "not_converged",
-            "warning",
-            None,
-            f"The calibration of {pair} did not converge in {solution.rounds.height} rounds: the "
-            f"last moved a parameter by {solution.rounds['change'][-1]:.2g} of its uncertainty. "
-            "Raise --max-rounds, or use more comparison stars.",
+def examine(pair: Pair, task: Task, solved: Solution) -> list[Finding]:
+    """Say what a user must know before trusting a solution, the warnings first."""
+    seen = gather(pair, task, solved)
+    found: list[Finding] = []
+    explained: set[str] = set()
+    for check in _CHECKS:
+        new = [finding for finding in check(seen) if finding.kind not in explained]
+        explained.update(
+            *(_SYMPTOMS.get(finding.kind, ()) for finding in new if finding.severity == "warning")
         )
-    if not solution.stars["is_target"].any():
-        yield Finding(
-            "no_target",
-            "warning",
-            None,
-            f"No target was measured in {pair}, so it has no lightcurve.",
-        )
-    if twins := _twin_images(solution.epochs):
-        yield Finding(
-            "repeated_images",
-            "warning",
-            None,
-            f"In {pair}, {twins} images seem to be counted twice, with their times rounded in "
-            "different ways. Leave one of the files out, or take it out with `remove --file`.",
-        )
-    apart = solution.telescopes.filter(pl.col("flag") == "no_shared_stars")["telescope"]
-    if not apart.is_empty():
-        yield Finding(
-            "no_shared_stars",
-            "warning",
-            None,
-            f"In {pair}, telescope {listed(apart)} shares no ensemble star with the rest, so its "
-            "points are flagged and have no magnitude. Check that its star ids match the others, "
-            "or widen the ensemble with --stars all and a lower --min-coverage.",
-        )
-
-
-def screen(measurements: pl.DataFrame) -> pl.DataFrame:
-    """The measurements to leave out of a solution, each with its `flag`."""
-    keys = measurements.select("star", "telescope", "epoch", "frame")
-    return keys.with_columns(flag=pl.lit("placeholder")).clear()
+        found += new
+    warnings = [finding for finding in found if finding.severity == "warning"]
+    notes = [finding for finding in found if finding.severity == "note"]
+    return [*warnings, verdict.steadiness(seen, warned=bool(warnings)), *notes]
 
 
 def examine_field(field: str, coverage: pl.DataFrame) -> Iterator[tuple[str, Finding]]:
     """What only a look across a field's bands shows, with the band that each finding is about."""
-    yield from ()
+    return bands.band_spellings(field, coverage)

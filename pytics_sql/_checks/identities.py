@@ -1,0 +1,204 @@
+"""Ids that name one star on some images and another star on the rest."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from pytics_sql._base.errors import listed
+from pytics_sql._checks.arrays import Array, count, group_means, mean, median, only, spread, zeroed
+from pytics_sql._checks.blame import blame, figure
+from pytics_sql._checks.evidence import Evidence
+from pytics_sql._checks.finding import Finding
+
+_FLOOR = 0.002  # mag: no two telescopes agree better
+_WRONG = 0.1  # mag: more than colour terms do to a star
+_SCRAMBLED = 0.5
+_SHIFTS = (1, -1, 2, -2, 3, -3)
+_SAME_PLACE = 3.0  # arcsec
+_ELSEWHERE = 5.0
+
+
+def ids_against_positions(seen: Evidence) -> Iterator[Finding]:
+    """One id at several places on the sky. A frame whose astrometry failed is not that."""
+    panels = seen.stars, seen.targets
+    if seen.stars.stars["ra"].count() < 2:
+        return
+    given = seen.given("ra"), seen.given("dec")
+    ra, dec = (np.hstack([panel.gather(axis) for panel in panels]) for axis in given)
+    home = _home(ra[seen.consensus.agreeing], dec[seen.consensus.agreeing])
+    away = _arcsec(ra, dec, *home)
+    moved = away > max(_ELSEWHERE, 8 * float(median(away[seen.consensus.agreeing])))
+    moved &= np.hstack([panel["err_raw"] for panel in panels]) < 0.1  # a faint centroid wanders
+    moved &= (np.fmax.reduce(dec, axis=1) > np.fmin.reduce(dec, axis=1))[:, None]  # not a pointing
+    half = count(away, 1) / 2
+    for image in np.flatnonzero(moved.sum(axis=1) >= half):
+        nearest = np.fmin.reduce(_arcsec(ra[image, :, None], dec[image, :, None], *home), axis=1)
+        moved[image] &= (nearest < _SAME_PLACE).sum() >= half[image]
+    # A star that is lost now and then is a wild point. One that stays away is another star.
+    moved &= (moved[1:] & moved[:-1]).any(axis=0) | (moved.sum(axis=1) > 1)[:, None]
+    if moved.any():
+        culprit = blame(seen.images, moved.any(axis=1))
+        yield Finding(
+            "ids_and_positions",
+            "warning",
+            culprit.subject,
+            f"In {seen.pair}, ids and positions disagree on {culprit.where}: "
+            f"{_named(seen.stars.names + seen.targets.names, moved)} typically "
+            f"{figure(median(away[moved]))} arcsec from the place that the other images give. "
+            f"Ingest with --match 2 to know the stars by position, or use {culprit.removal}.",
+        )
+
+
+def _home(ra: Array, dec: Array) -> tuple[Array, Array]:
+    """Each star's place: that of its middle measurement, since a mean would fail at RA 0."""
+    stars = np.arange(dec.shape[1])
+    middle = np.argsort(dec, axis=0)[np.maximum(count(dec, 0) - 1, 0) // 2, stars]
+    return ra[middle, stars], dec[middle, stars]
+
+
+def _arcsec(ra: Array, dec: Array, ra0: Array, dec0: Array) -> Array:
+    east = ra - ra0
+    east = (east - 360 * np.rint(east / 360)) * np.cos(np.radians(dec0))
+    return np.asarray(3600 * np.sqrt(east**2 + (dec - dec0) ** 2))
+
+
+def _named(names: list[str], wrong: Array) -> str:
+    often = wrong.sum(axis=0)
+    worst = [names[star] for star in np.argsort(-often, kind="stable") if often[star]]
+    return f"{listed(worst, 4)} {'lie' if len(worst) > 1 else 'lies'}"
+
+
+def ids_against_magnitudes(seen: Evidence) -> Iterator[Finding]:
+    """Stars that have each other's magnitudes, on single images or in a group's mean."""
+    agreed, n_images = seen.consensus, seen.images.height
+    # Each row is an image, a telescope or a file. `members` gives each image's rows.
+    residual, variance = [agreed.residual], [seen.stars["err_raw"] ** 2]
+    members = [np.arange(n_images)]
+    for group in seen.groups:
+        members.append(group + sum(map(len, residual)))
+        profile, n = group_means(agreed.residual, group)
+        residual.append(profile)
+        variance.append(group_means(variance[0], group)[0] / np.maximum(n, 1))
+    off = np.vstack(residual).astype(np.float32)
+    noise = np.sqrt(np.vstack(variance) + _FLOOR**2).astype(np.float32)
+    level = agreed.level.astype(np.float32)
+
+    shift = _shift(off, noise, level, seen.stars.names)
+    exchanged = _exchanged(off, np.maximum(noise, agreed.scatter.astype(np.float32)), level)
+    suspect = ((shift != 0) | exchanged.any(axis=1))[members].any(axis=0)
+    if not suspect.any():
+        return
+    if 2 * np.count_nonzero(shift) > exchanged.any(axis=1).sum():
+        step = int(np.sort(shift[shift != 0])[np.count_nonzero(shift) // 2])
+        what = f"ids have the magnitudes of those {abs(step)} {'later' if step > 0 else 'earlier'} in the list"
+    else:
+        what = (
+            f"{_named(seen.stars.names, exchanged)} at each other's magnitudes, typically "
+            f"{figure(median(np.abs(off[exchanged])))} mag from their own"
+        )
+    yield _mixed_ids(seen, suspect, what)
+
+
+def _mixed_ids(seen: Evidence, suspect: Array, what: str) -> Finding:
+    culprit = blame(seen.images, suspect)
+    return Finding(
+        "mixed_ids",
+        "warning",
+        culprit.subject,
+        f"In {seen.pair}, the ids on {culprit.where} do not name the same stars as on the other "
+        f"images: {what}. Correct the ids and ingest again (with --match 2, if the file has sky "
+        f"positions), or use {culprit.removal}.",
+    )
+
+
+def _shift(off: Array, noise: Array, level: Array, names: list[str]) -> Array:
+    """For each row, by how many places a run of its ids is shifted, or 0.
+
+    The steps in magnitude from one id to the next do not depend on the image's offset. A run of
+    steps scores the logarithm of how much better it fits a shifted list, less a toll for each.
+    """
+    order = sorted(range(len(names)), key=lambda star: _naturally(names[star]))
+    order.append(order[0])
+    least = 1.5 * np.hypot(noise[:, order[1:]], noise[:, order[:-1]])
+    miss, steps = np.diff(off[:, order]), np.diff(level[order])
+    best, shift = np.full(len(off), np.log(off.size) + 4), np.zeros(len(off), dtype=int)
+    toll = np.log(np.maximum(np.abs(miss), least)) - np.float32(0.7)
+    rows = np.flatnonzero(np.fmax(toll - np.log(least), 0).sum(axis=1) > best)
+    miss, least, toll = miss[rows], least[rows], toll[rows]
+    for places in _SHIFTS:
+        shifted = np.maximum(np.abs(miss + (steps - np.roll(steps, -places))), least)
+        total = np.cumsum(zeroed(toll - np.log(shifted)), axis=1)
+        score = (total - np.minimum.accumulate(np.minimum(total, 0), axis=1)).max(axis=1)
+        better = score > best[rows]
+        best[rows[better]], shift[rows[better]] = score[better], places
+    return shift
+
+
+def _naturally(name: str) -> list[str]:
+    """A sort key that puts 'C9' before 'C10'."""
+    return [part.zfill(24) for part in re.split(r"(\d+)", name)]
+
+
+def _exchanged(off: Array, noise: Array, level: Array) -> Array:
+    """The stars that are far from their own magnitudes, in rows where those are each other's."""
+    size = np.abs(off)
+    wrong = size > np.maximum(6 * noise, _WRONG)
+    rows = np.flatnonzero(wrong.sum(axis=1) > 1)
+    off, size, far = off[rows], size[rows], wrong[rows] & (size[rows] > _SCRAMBLED)
+
+    def left_by_sorting(stars: Array) -> Array:
+        """The share of the disagreement that is left if the stars are paired by brightness."""
+        left = np.sort(only(off + level, stars)) - np.sort(only(level + 0 * off, stars))
+        return np.asarray(mean(np.abs(left), 1) / np.maximum(mean(only(size, stars), 1), 1e-9))
+
+    few = wrong[rows] & (size > 5 * spread(off, 1)[:, None] * (count(off, 1) > 5)[:, None])
+    swapped = (few.sum(axis=1) > 1) & (left_by_sorting(few) < 0.15)
+    many = far.sum(axis=1) >= np.maximum(3, count(off, 1) / 4)
+    scrambled = many & (left_by_sorting(off == off) < 0.7)
+    exchanged = np.zeros_like(wrong)
+    exchanged[rows] = few & swapped[:, None] | far & scrambled[:, None]
+    return exchanged
+
+
+def stars_differ(seen: Evidence) -> Iterator[Finding]:
+    """Steady stars that have quite other magnitudes on one telescope or file, for no known cause."""
+    agreed = seen.consensus
+    for group in seen.groups:
+        profile, n = group_means(agreed.residual, group)
+        square = group_means(agreed.residual**2, group)[0]
+        noise = np.maximum(np.sqrt(np.maximum(square - profile**2, 0)), agreed.scatter)
+        wrong = (np.abs(profile) > np.maximum(6 * noise, 3 * _WRONG)) & (n >= 3)
+        if wrong.any():
+            worst = wrong.sum(axis=1).argmax()
+            culprit, stars = blame(seen.images, group == worst), wrong[worst]
+            yield Finding(
+                "stars_differ",
+                "warning" if stars.sum() >= count(profile[worst]) / 5 else "note",
+                culprit.subject,
+                f"In {seen.pair}, on {culprit.where}, {_named(seen.stars.names, stars[None])} "
+                f"typically {figure(median(np.abs(profile[worst, stars])))} mag from what the "
+                "other images give. The ids may not name the same stars there, or the filter may "
+                f"be another. Correct the file, or use `exclude --star` or {culprit.removal}.",
+            )
+            return
+
+
+def target_swapped(seen: Evidence) -> Iterator[Finding]:
+    """The target at a star's magnitude, while that star is within the target's range."""
+    agreed = seen.consensus
+    size = np.abs(agreed.residual)
+    wrong = size > np.maximum(6 * np.maximum(seen.stars["err_raw"], agreed.scatter), 2 * _WRONG)
+    for name, raw in zip(seen.targets.names, seen.targets["mag_raw"].T, strict=True):
+        target = raw - agreed.offset
+        there = wrong & (
+            np.abs(target[:, None] - agreed.level) < 4 * agreed.scatter + 0.03 + 0.05 * size
+        )
+        for star in np.flatnonzero(there.sum(axis=0) >= np.maximum(2, 0.7 * wrong.sum(axis=0))):
+            suspect = there[:, star]
+            theirs, own = agreed.level[star] + agreed.residual[suspect, star], target[~suspect]
+            gap = np.fmin.reduce(np.abs(own - median(theirs)), initial=np.inf)
+            if gap < 3 * _WRONG and gap < 0.3 * np.abs(median(theirs) - agreed.level[star]):
+                what = f"the target {name!r} and {seen.stars.names[star]!r} have changed places"
+                yield _mixed_ids(seen, suspect, what)
+                return

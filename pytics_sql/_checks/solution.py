@@ -1,0 +1,71 @@
+"""What the solution says of itself."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from pytics_sql._base.errors import listed
+from pytics_sql._checks.evidence import Evidence
+from pytics_sql._checks.finding import Finding
+
+# As `is_bad` in the view `epochs`.
+_IS_BAD = pl.col("sigma") > pl.max_horizontal(0.02, 3 * pl.median("sigma"))
+
+
+def not_converged(seen: Evidence) -> Iterator[Finding]:
+    rounds = seen.solution.rounds
+    if not seen.solution.converged:
+        yield Finding(
+            "not_converged",
+            "warning",
+            None,
+            f"The calibration of {seen.pair} did not converge in {rounds.height} rounds: the "
+            f"last moved a parameter by {rounds['change'][-1]:.2g} of its uncertainty. "
+            "Raise --max-rounds, or use more comparison stars.",
+        )
+
+
+def no_target(seen: Evidence) -> Iterator[Finding]:
+    if not seen.solution.stars["is_target"].any():
+        message = f"No target was measured in {seen.pair}, so it has no lightcurve."
+        yield Finding("no_target", "warning", None, message)
+
+
+def no_shared_stars(seen: Evidence) -> Iterator[Finding]:
+    apart = seen.solution.telescopes.filter(pl.col("flag") == "no_shared_stars")["telescope"]
+    if not apart.is_empty():
+        yield Finding(
+            "no_shared_stars",
+            "warning",
+            apart[0],
+            f"In {seen.pair}, telescope {listed(apart)} shares no ensemble star with the rest, so "
+            "its points are flagged and have no magnitude. Check that its star ids match the "
+            "others, or widen the ensemble with --stars all and a lower --min-coverage.",
+        )
+
+
+def bad_images(seen: Evidence) -> Iterator[Finding]:
+    bad = seen.images.filter(_IS_BAD)["telescope"]
+    if not bad.is_empty():
+        telescope, most = bad.value_counts().sort("count", "telescope").row(-1)
+        where = f" ({'all' if most == bad.len() else most} from {telescope})"
+        yield Finding(
+            "bad_images",
+            "note",
+            telescope,
+            f"Bad epochs in {seen.pair}: {bad.len()} of {seen.images.height}"
+            f"{where * (seen.solution.telescopes.height > 1)}. Their points are flagged "
+            "'bad_image', and their error bars have been widened to match.",
+        )
+
+
+def variable_stars(seen: Evidence) -> Iterator[Finding]:
+    if names := seen.variables:
+        caveat = " A colour term can look the same." * (seen.solution.telescopes.height > 1)
+        yield Finding(
+            "variable_stars",
+            "note",
+            names[0],
+            f"Likely variables in {seen.pair}, which get little weight: {listed(names, 5)} "
+            f"({len(names)} of {(~seen.solution.stars['is_target']).sum()} field stars).{caveat}",
+        )

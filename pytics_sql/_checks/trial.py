@@ -1,0 +1,102 @@
+"""A quick likeness of the adaptive model, to tell whether running the real one would pay.
+
+It fits each image a surface in brightness and position, and weighs wild points down. Variances come
+from medians and it takes only a few rounds, so it understates what the real model gains.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from pytics_sql._checks.arrays import Array, count, evenly, median, spread, zeroed
+from pytics_sql._checks.evidence import Evidence
+
+_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Arrays are shaped (image, star), for a sample of the images."""
+
+    images: Array
+    held_out: Array  # each residual, had the point been left out of its image's fit
+    sigma: Array  # of that residual
+    by_brightness: Array  # what the surface's terms in brightness take off a star
+    by_position: Array
+    at_target: Array  # all that the trial takes off each target: (image, target)
+    at_target_variance: Array
+    image_variance: Array  # what is left on each image, beyond the quoted errors
+
+
+def try_adaptive(seen: Evidence) -> Trial:
+    images = evenly(seen.images.height, int(np.clip(20_000 / seen.stars.stars.height, 200, 600)))
+    agreed, quoted = seen.consensus, seen.stars["err_raw"][images] ** 2
+    (basis, targets), group = _terms(seen)
+    products = np.einsum("si,sj->sij", basis, basis)
+    data = agreed.residual[images]
+    data = data - zeroed(median(data, 0))
+    held_out, fit_variance, widths = data, 0 * data, np.full(group.max() + 1, 0.01**2)
+    for _ in range(_ROUNDS):
+        variance = _variances(held_out, quoted + fit_variance) - fit_variance
+        w = zeroed(1 / variance / (1 + (held_out**2 / (variance + fit_variance) / 16) ** 3))
+        penalty = np.diag(np.where(group == 0, 1e-4, 1 / widths[group]))
+        covariance = np.linalg.inv(np.einsum("es,sij->eij", w, products) + penalty)
+        surface = np.einsum("eij,ej->ei", covariance, np.einsum("es,si", w * zeroed(data), basis))
+        surface[:, 1:] -= surface[:, 1:].mean(axis=0)
+        residual = data - _at(basis, surface)
+        level = (w * zeroed(residual)).sum(axis=0) / np.maximum(w.sum(axis=0), 1e-9)
+        data, residual = data - level, residual - level
+
+        fit_variance = np.einsum("eij,sij->es", covariance, products)
+        free = np.maximum(1 - w * fit_variance, 0.02)
+        held_out, fit_variance = residual / free, fit_variance / free
+        measured = (1 - np.einsum("eii,ii->ei", covariance, penalty)).sum(axis=0)
+        power = np.bincount(group, (surface**2).sum(axis=0))
+        widths = np.maximum(power / np.maximum(np.bincount(group, measured), 1e-9), 1e-10)
+
+    sigma = np.sqrt(_variances(held_out, quoted + fit_variance))
+    parts = (_at(basis, surface * terms) + 0 * data for terms in (group == 1, group > 1))
+    return Trial(
+        images,
+        held_out,
+        sigma,
+        *parts,
+        agreed.offset[images, None] + _at(targets, surface),
+        np.einsum("ti,eij,tj->et", targets, covariance, targets),
+        median(sigma**2 - quoted - fit_variance, 1),
+    )
+
+
+def _at(basis: Array, surface: Array) -> Array:
+    # einsum throughout, as BLAS would start threads that compete with those of Polars.
+    return np.asarray(np.einsum("ei,si", surface, basis))
+
+
+def _variances(residual: Array, known: Array) -> Array:
+    """`known`, and what each star and each image scatters by beyond it."""
+    for axis in (0, 1):
+        # An excess that chance could make of so few points is not believed.
+        excess = spread(residual / np.sqrt(known), axis) ** 2 - 1
+        excess -= 2.3 / np.sqrt(np.maximum(count(residual, axis), 1))
+        extra = np.fmax(excess, 0) * zeroed(median(known, axis))
+        known = known + np.expand_dims(extra, axis)
+    return known
+
+
+def _terms(seen: Evidence) -> tuple[list[Array], Array]:
+    """The stars' and the targets' values of each term, and the group that shares its width."""
+    n = seen.stars.stars.height
+    stars = pl.concat([seen.stars.stars, seen.targets.stars]).select("mean_mag", "x", "y")
+    mag, x, y = stars.cast(pl.Float64).to_numpy().T
+
+    def scaled(values: Array) -> Array:
+        return np.asarray((values - values[:n].mean()) / max(values[:n].std(), 1e-9))
+
+    mag = np.clip(mag, mag[0] - 0.5, mag[n - 1] + 0.5)
+    groups = [[np.ones_like(mag)], [scaled(mag), scaled(10 ** (0.4 * (mag - mag[n - 1])))]]
+    if count(x[:n]) >= 3:
+        u, v = (scaled(zeroed(axis - median(axis[:n]))) for axis in (x, y))
+        groups += [[scaled(u**i * v ** (order - i)) for i in range(order + 1)] for order in (1, 2)]
+    basis = np.column_stack([term for group in groups for term in group])
+    return np.split(basis, [n]), np.repeat(range(len(groups)), [len(group) for group in groups])

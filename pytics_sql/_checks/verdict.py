@@ -1,0 +1,83 @@
+"""How well the calibration does on its own stars, each held out as if it were the target."""
+
+from collections.abc import Iterator
+
+from pytics_sql._checks.blame import mmag, plural
+from pytics_sql._checks.evidence import Evidence
+from pytics_sql._checks.finding import Finding, Severity
+from pytics_sql._checks.steadiness import FEW_STARS, Steadiness
+from pytics_sql._solver.holdout import SMALL_ENSEMBLE
+
+
+def steadiness(seen: Evidence, warned: bool) -> Finding:
+    """The figures, which every calibration gets, and as much comfort as they bear."""
+    steady = seen.steadiness
+    if not steady.n_images:
+        message = f"In {seen.pair}, too few images share stars to judge the calibration."
+        return Finding("steadiness", "note", None, message)
+    return Finding(
+        "steadiness",
+        "note",
+        None,
+        f"In {seen.pair}, with {plural(steady.n_stars, 'star')} held out in turn on "
+        f"{plural(steady.n_images, 'image')}, {steady}. {_judgement(seen, steady, warned)}",
+    )
+
+
+def _judgement(seen: Evidence, steady: Steadiness, warned: bool) -> str:
+    if not steady.enough:
+        few = "stars" if steady.n_stars < FEW_STARS else "images"
+        return f"These are too few {few} to judge the calibration or its error bars."
+    if warned:
+        return "Read the warnings before you rely on the lightcurve."
+    if steady.somewhat_small:
+        return "The error bars look somewhat too small: `check` compares the models."
+    if steady.pull < 0.8:
+        return "The error bars look somewhat too large."
+    if seen.solution.settings.noise == "paper" and seen.stars.stars.height < SMALL_ENSEMBLE:
+        return (
+            "With so few stars the error bars may be too small all the same, since each star "
+            "helped to set its own. Run `check`, or use --model pooled."
+        )
+    return "The error bars match the stars' scatter."
+
+
+def error_bars(seen: Evidence) -> Iterator[Finding]:
+    steady = seen.steadiness
+    severity: Severity = "warning" if steady.enough else "note"
+    evidence = f"with stars held out in its place, {steady}"
+    if steady.too_large:
+        yield Finding(
+            "errors_too_large",
+            severity,
+            None,
+            f"In {seen.pair}, the target's error bars are probably too large: {evidence}. No model "
+            "shrinks the quoted errors: check the gain and read noise that the photometry assumed.",
+        )
+    elif steady.somewhat_small and (within := _within_telescopes(seen)):
+        yield Finding(
+            "star_offsets",
+            "note",
+            None,
+            f"In {seen.pair}, the stars differ from one telescope to another, as colour terms make "
+            f"them: they scatter by {mmag(steady.scatter)}, but by {mmag(within.scatter)} on any "
+            "one telescope. The target may split likewise, by more than its errors. See `colour`.",
+        )
+    elif steady.too_small:
+        mend = "Try --model adaptive, and compare the models with `check`."
+        if seen.adaptive:
+            mend = "Widen them, or look for the cause in the `residuals` view."
+        yield Finding(
+            "errors_too_small",
+            severity,
+            None,
+            f"In {seen.pair}, the target's error bars are probably too small: {evidence}. {mend}",
+        )
+
+
+def _within_telescopes(seen: Evidence) -> Steadiness | None:
+    """The figures about each star's mean on each telescope, if that is all that was wrong."""
+    if not seen.groups[0].any():
+        return None
+    within = seen.steadiness_within(seen.groups[0])
+    return within if within.pull < 0.85 * seen.steadiness.pull and not within.too_small else None
