@@ -13,7 +13,9 @@ from pytics_sql._checks import (
     bands,
     identities,
     placeholders,
+    positions,
     solution,
+    splitting,
     target,
     times,
     values,
@@ -22,14 +24,15 @@ from pytics_sql._checks import (
 from pytics_sql._checks.evidence import Evidence, gather
 from pytics_sql._checks.finding import Finding
 from pytics_sql._checks.placeholders import screen
+from pytics_sql._checks.splitting import examine_corrected
 from pytics_sql._solver.solve import Solution, Task
 
-__all__ = ["Finding", "examine", "examine_field", "screen"]
+__all__ = ["Finding", "examine", "examine_corrected", "examine_field", "screen"]
 
 # Causes come before their symptoms, and warnings are told in this order.
 _CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     values.fixed_magnitudes,
-    identities.ids_against_positions,
+    positions.ids_against_positions,
     identities.ids_against_magnitudes,
     identities.target_swapped,
     identities.stars_differ,
@@ -44,7 +47,7 @@ _CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     target.target_missing,
     advice.better_model,
     verdict.error_bars,
-    target.target_offset,
+    splitting.target_offset,
     target.target_outside,
     solution.not_converged,
     solution.bad_images,

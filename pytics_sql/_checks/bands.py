@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from pytics_sql._base.bands import canonical
-from pytics_sql._checks.blame import named
+from pytics_sql._checks.blame import named, typed
 from pytics_sql._checks.finding import Finding
 
 
@@ -39,5 +39,5 @@ def _finding(
         f'In field {field!r}, band "{band}" ({named("telescope", theirs["telescope"])}) looks '
         f'like another spelling of "{usual}" ({named("telescope", ours["telescope"])}), but each '
         f"has a lightcurve of its own.{doubt} To make them one: "
-        f'`rename --band "{band}={usual}"`.',
+        f"`rename --band {typed(f'{band}={usual}')}`.",
     )

@@ -1,5 +1,6 @@
 """Naming a set of images as an observer would: by telescope, by file, or by their times."""
 
+import re
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ def blame(images: pl.DataFrame, suspect: Array) -> Culprit:
         in_files = named("file", files)
     if telescopes:
         where = named("telescope", telescopes) + f" ({in_files})" * bool(in_files)
-        return Culprit(telescopes[0], where, f"`exclude --telescope {telescopes[0]}`")
+        return Culprit(telescopes[0], where, f"`exclude --telescope {typed(telescopes[0])}`")
     if in_files:
         return Culprit(files[0], f"{in_files} ({where})", "`remove --file`")
     first, last = guilty.select(pl.min("epoch"), pl.max("last_epoch")).row(0)
@@ -38,16 +39,20 @@ def blame(images: pl.DataFrame, suspect: Array) -> Culprit:
     where = f"{plural(guilty.height, 'image')} of {where}, from MJD {span[0]} to {span[1]}"
     between = images.filter(pl.col("epoch").is_between(first, last), telescope=names[0])
     if len(names) == 1 and guilty.height >= _MOST * between.height:
-        removal = f"`exclude --telescope {names[0]} --between {' '.join(span)}`"
+        removal = f"`exclude --telescope {typed(names[0])} --between {' '.join(span)}`"
         return Culprit(names[0], where, removal)
     return Culprit(names[0], where, "`exclude --night` or `exclude --epoch`")
 
 
 def _whole(images: pl.DataFrame, key: str) -> list[str]:
     """The groups that are suspect as a whole, if they hold nearly all the suspect images."""
-    groups = images.drop_nulls(key).group_by(key).agg(n=pl.sum("suspect"), share=pl.mean("suspect"))
-    whole = groups.filter(pl.col("share") >= _MOST).sort("n", key, descending=[True, False])
-    return whole[key].to_list() if whole["n"].sum() >= _MOST * images["suspect"].sum() else []
+    groups = images.group_by(key).agg(n=pl.sum("suspect"), share=pl.mean("suspect"))
+    whole = (
+        groups.drop_nulls()
+        .filter(pl.col("share") >= _MOST)
+        .sort("n", key, descending=[True, False])
+    )
+    return whole[key].to_list() if sum(whole["n"]) >= _MOST * sum(groups["n"]) else []
 
 
 def named(noun: str, names: Collection[str]) -> str:
@@ -56,6 +61,22 @@ def named(noun: str, names: Collection[str]) -> str:
     ("file 'a.csv'", "telescopes 'A', 'B'")
     """
     return f"{noun}{'s' * (len(names) > 1)} {listed(names, 3)}"
+
+
+def stars_that_lie(names: list[str], wrong: Array) -> str:
+    """The start of a sentence on the stars that are `wrong` on any image, the worst first."""
+    often = wrong.sum(axis=0)
+    worst = [names[star] for star in np.argsort(-often, kind="stable") if often[star]]
+    return f"{listed(worst, 4)} {'lie' if len(worst) > 1 else 'lies'}"
+
+
+def typed(argument: str) -> str:
+    """As it would be typed in a command.
+
+    >>> print(typed("1m005"), typed("Mrk 1=AGN"))
+    1m005 "Mrk 1=AGN"
+    """
+    return argument if re.fullmatch(r"[\w.=+-]+", argument) else f'"{argument}"'
 
 
 def plural(n: int, noun: str) -> str:

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pytics_sql._base.errors import listed
 from pytics_sql._checks.arrays import Array, count, group_means, mean, median, only, spread, zeroed
-from pytics_sql._checks.blame import blame, figure
+from pytics_sql._checks.blame import blame, figure, stars_that_lie
 from pytics_sql._checks.evidence import Evidence
 from pytics_sql._checks.finding import Finding
 
@@ -15,58 +14,6 @@ _FLOOR = 0.002  # mag: no two telescopes agree better
 _WRONG = 0.1  # mag: more than colour terms do to a star
 _SCRAMBLED = 0.5
 _SHIFTS = (1, -1, 2, -2, 3, -3)
-_SAME_PLACE = 3.0  # arcsec
-_ELSEWHERE = 5.0
-
-
-def ids_against_positions(seen: Evidence) -> Iterator[Finding]:
-    """One id at several places on the sky. A frame whose astrometry failed is not that."""
-    panels = seen.stars, seen.targets
-    if seen.stars.stars["ra"].count() < 2:
-        return
-    given = seen.given("ra"), seen.given("dec")
-    ra, dec = (np.hstack([panel.gather(axis) for panel in panels]) for axis in given)
-    home = _home(ra[seen.consensus.agreeing], dec[seen.consensus.agreeing])
-    away = _arcsec(ra, dec, *home)
-    moved = away > max(_ELSEWHERE, 8 * float(median(away[seen.consensus.agreeing])))
-    moved &= np.hstack([panel["err_raw"] for panel in panels]) < 0.1  # a faint centroid wanders
-    moved &= (np.fmax.reduce(dec, axis=1) > np.fmin.reduce(dec, axis=1))[:, None]  # not a pointing
-    half = count(away, 1) / 2
-    for image in np.flatnonzero(moved.sum(axis=1) >= half):
-        nearest = np.fmin.reduce(_arcsec(ra[image, :, None], dec[image, :, None], *home), axis=1)
-        moved[image] &= (nearest < _SAME_PLACE).sum() >= half[image]
-    # A star that is lost now and then is a wild point. One that stays away is another star.
-    moved &= (moved[1:] & moved[:-1]).any(axis=0) | (moved.sum(axis=1) > 1)[:, None]
-    if moved.any():
-        culprit = blame(seen.images, moved.any(axis=1))
-        yield Finding(
-            "ids_and_positions",
-            "warning",
-            culprit.subject,
-            f"In {seen.pair}, ids and positions disagree on {culprit.where}: "
-            f"{_named(seen.stars.names + seen.targets.names, moved)} typically "
-            f"{figure(median(away[moved]))} arcsec from the place that the other images give. "
-            f"Ingest with --match 2 to know the stars by position, or use {culprit.removal}.",
-        )
-
-
-def _home(ra: Array, dec: Array) -> tuple[Array, Array]:
-    """Each star's place: that of its middle measurement, since a mean would fail at RA 0."""
-    stars = np.arange(dec.shape[1])
-    middle = np.argsort(dec, axis=0)[np.maximum(count(dec, 0) - 1, 0) // 2, stars]
-    return ra[middle, stars], dec[middle, stars]
-
-
-def _arcsec(ra: Array, dec: Array, ra0: Array, dec0: Array) -> Array:
-    east = ra - ra0
-    east = (east - 360 * np.rint(east / 360)) * np.cos(np.radians(dec0))
-    return np.asarray(3600 * np.sqrt(east**2 + (dec - dec0) ** 2))
-
-
-def _named(names: list[str], wrong: Array) -> str:
-    often = wrong.sum(axis=0)
-    worst = [names[star] for star in np.argsort(-often, kind="stable") if often[star]]
-    return f"{listed(worst, 4)} {'lie' if len(worst) > 1 else 'lies'}"
 
 
 def ids_against_magnitudes(seen: Evidence) -> Iterator[Finding]:
@@ -91,10 +38,12 @@ def ids_against_magnitudes(seen: Evidence) -> Iterator[Finding]:
         return
     if 2 * np.count_nonzero(shift) > exchanged.any(axis=1).sum():
         step = int(np.sort(shift[shift != 0])[np.count_nonzero(shift) // 2])
-        what = f"ids have the magnitudes of those {abs(step)} {'later' if step > 0 else 'earlier'} in the list"
+        what = (
+            f"they have the magnitudes of the ids {abs(step)} {'later' if step > 0 else 'earlier'}"
+        )
     else:
         what = (
-            f"{_named(seen.stars.names, exchanged)} at each other's magnitudes, typically "
+            f"{stars_that_lie(seen.stars.names, exchanged)} at each other's magnitudes, typically "
             f"{figure(median(np.abs(off[exchanged])))} mag from their own"
         )
     yield _mixed_ids(seen, suspect, what)
@@ -107,8 +56,9 @@ def _mixed_ids(seen: Evidence, suspect: Array, what: str) -> Finding:
         "warning",
         culprit.subject,
         f"In {seen.pair}, the ids on {culprit.where} do not name the same stars as on the other "
-        f"images: {what}. Correct the ids and ingest again (with --match 2, if the file has sky "
-        f"positions), or use {culprit.removal}.",
+        f"images: {what}. Correct the ids, in the file or with `rename --star OLD=NEW --on "
+        "TELESCOPE`; ingest with --match 2, if the file has sky positions; or use "
+        f"{culprit.removal}.",
     )
 
 
@@ -158,11 +108,11 @@ def _exchanged(off: Array, noise: Array, level: Array) -> Array:
     scrambled = many & (left_by_sorting(off == off) < 0.7)
     exchanged = np.zeros_like(wrong)
     exchanged[rows] = few & swapped[:, None] | far & scrambled[:, None]
-    return exchanged
+    return np.asarray(exchanged)
 
 
 def stars_differ(seen: Evidence) -> Iterator[Finding]:
-    """Steady stars that have quite other magnitudes on one telescope or file, for no known cause."""
+    """Steady stars with quite other magnitudes on one telescope or file, for no known cause."""
     agreed = seen.consensus
     for group in seen.groups:
         profile, n = group_means(agreed.residual, group)
@@ -176,7 +126,7 @@ def stars_differ(seen: Evidence) -> Iterator[Finding]:
                 "stars_differ",
                 "warning" if stars.sum() >= count(profile[worst]) / 5 else "note",
                 culprit.subject,
-                f"In {seen.pair}, on {culprit.where}, {_named(seen.stars.names, stars[None])} "
+                f"In {seen.pair}, on {culprit.where}, {stars_that_lie(seen.stars.names, stars[None])} "
                 f"typically {figure(median(np.abs(profile[worst, stars])))} mag from what the "
                 "other images give. The ids may not name the same stars there, or the filter may "
                 f"be another. Correct the file, or use `exclude --star` or {culprit.removal}.",

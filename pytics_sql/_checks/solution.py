@@ -61,11 +61,13 @@ def bad_images(seen: Evidence) -> Iterator[Finding]:
 
 def variable_stars(seen: Evidence) -> Iterator[Finding]:
     if names := seen.variables:
+        stars = seen.solution.stars.filter(~pl.col("is_target"))
+        used = stars.filter("in_ensemble")["star"].is_in(names).sum()
         caveat = " A colour term can look the same." * (seen.solution.telescopes.height > 1)
         yield Finding(
             "variable_stars",
             "note",
             names[0],
-            f"Likely variables in {seen.pair}, which get little weight: {listed(names, 5)} "
-            f"({len(names)} of {(~seen.solution.stars['is_target']).sum()} field stars).{caveat}",
+            f"Likely variables in {seen.pair}: {listed(names, 5)}. That is {len(names)} of "
+            f"{stars.height} field stars; {used} in the ensemble, with little weight.{caveat}",
         )

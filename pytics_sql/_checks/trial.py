@@ -56,12 +56,15 @@ def try_adaptive(seen: Evidence) -> Trial:
         widths = np.maximum(power / np.maximum(np.bincount(group, measured), 1e-9), 1e-10)
 
     sigma = np.sqrt(_variances(held_out, quoted + fit_variance))
-    parts = (_at(basis, surface * terms) + 0 * data for terms in (group == 1, group > 1))
+    by_brightness, by_position = (
+        _at(basis, surface * terms) + 0 * data for terms in (group == 1, group > 1)
+    )
     return Trial(
         images,
         held_out,
         sigma,
-        *parts,
+        by_brightness,
+        by_position,
         agreed.offset[images, None] + _at(targets, surface),
         np.einsum("ti,eij,tj->et", targets, covariance, targets),
         median(sigma**2 - quoted - fit_variance, 1),

@@ -103,7 +103,8 @@ def target_error_units(seen: Evidence) -> Iterator[Finding]:
                 "warning",
                 culprit.subject,
                 f"In {seen.pair}, the errors of the target {name!r} on {culprit.where} look too "
-                f"{'large' if log_factor > 0 else 'small'}: typically {mmag(median(own[suspect]))}, "
-                f"where the stars nearest in brightness have {mmag(median(theirs[suspect]))}. They may be "
-                f"in other units. {_COLUMNS}, and ingest again.",
+                f"{'large' if log_factor > 0 else 'small'}: typically "
+                f"{mmag(median(own[suspect]))}, where the stars nearest in brightness have "
+                f"{mmag(median(theirs[suspect]))}. They may be in other units. {_COLUMNS}, and "
+                "ingest again.",
             )

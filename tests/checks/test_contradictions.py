@@ -1,5 +1,7 @@
 """Data that contradict themselves get one warning, which names the place and the mend."""
 
+import re
+
 import numpy as np
 import polars as pl
 import pytest
@@ -24,7 +26,8 @@ from faults import (
     warned,
 )
 
-from pytics_sql._checks import examine_field, screen
+from pytics_sql._base.pairs import Pair
+from pytics_sql._checks import examine_corrected, examine_field, screen
 
 ROWS = field()
 FILED = ROWS.with_columns(file=pl.when(NIGHT).then(pl.lit("late.csv")).otherwise(pl.lit("all.csv")))
@@ -189,7 +192,7 @@ def test_placeholders_among_instrumental_magnitudes_and_in_a_large_table():
 @pytest.mark.parametrize("star", ["3", "AGN"])
 @pytest.mark.parametrize("value", [-9.999, 0.0])
 def test_a_true_magnitude_that_looks_like_a_placeholder_stays(star, value):
-    own = MAG.filter((STAR == star) & (IMAGE == 11)).first()
+    own = MAG.filter((star == STAR) & (IMAGE == 11)).first()
     rows = ROWS.with_columns((MAG - own + value).round(3))
     assert (rows["mag"] == value).any()
     assert screen(rows).is_empty()
@@ -215,3 +218,12 @@ def test_other_spellings_of_a_band():
     assert "telescope 'T2'" in found["r'"]
     assert 'rename --band "r\'=rp"' in found["r'"]
     assert not bands("r", "R", "i", "I", "Halpha", "Hbeta")
+
+
+def test_an_offset_that_a_colour_correction_leaves():
+    points = ROWS.filter(TARGET).with_columns(mag=0.25 * (EPOCH / 5).cos())
+    assert not list(examine_corrected(Pair("NGC 1", "g"), points))
+    (left,) = examine_corrected(Pair("NGC 1", "g"), changed(points, ON_B, mag=MAG - 0.08))
+    assert re.search(
+        "(79|80|81) mmag brighter on telescope 'B'.*did not mend.*`align`", left.message
+    )

@@ -2,14 +2,12 @@
 
 import re
 
-import numpy as np
 import polars as pl
 import pytest
 from faults import (
     ERR,
     IMAGE,
     MAG,
-    ON_B,
     STAR,
     TARGET,
     U,

@@ -1,0 +1,57 @@
+"""Ids and sky positions that disagree."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pytics_sql._checks.arrays import Array, count, median
+from pytics_sql._checks.blame import blame, figure, stars_that_lie
+from pytics_sql._checks.evidence import Evidence
+from pytics_sql._checks.finding import Finding
+
+SAME_PLACE = 3.0  # arcsec
+_ELSEWHERE = 5.0
+
+
+def ids_against_positions(seen: Evidence) -> Iterator[Finding]:
+    """One id at several places on the sky. A frame whose astrometry failed is not that."""
+    panels = seen.stars, seen.targets
+    if seen.stars.stars["ra"].count() < 2:
+        return
+    given = seen.given("ra"), seen.given("dec")
+    ra, dec = (np.hstack([panel.gather(axis) for panel in panels]) for axis in given)
+    home = _home(ra[seen.consensus.agreeing], dec[seen.consensus.agreeing])
+    away = _arcsec(ra, dec, *home)
+    moved = away > max(_ELSEWHERE, 8 * float(median(away[seen.consensus.agreeing])))
+    moved &= np.hstack([panel["err_raw"] for panel in panels]) < 0.1  # a faint centroid wanders
+    moved &= (np.fmax.reduce(dec, axis=1) > np.fmin.reduce(dec, axis=1))[:, None]  # not a pointing
+    half = count(away, 1) / 2
+    for image in np.flatnonzero(moved.sum(axis=1) >= half):
+        nearest = np.fmin.reduce(_arcsec(ra[image, :, None], dec[image, :, None], *home), axis=1)
+        moved[image] &= (nearest < SAME_PLACE).sum() >= half[image]
+    # A star that is lost now and then is a wild point. One that stays away is another star.
+    moved &= (moved[1:] & moved[:-1]).any(axis=0) | (moved.sum(axis=1) > 1)[:, None]
+    if moved.any():
+        culprit = blame(seen.images, moved.sum(axis=1) > 0)
+        yield Finding(
+            "ids_and_positions",
+            "warning",
+            culprit.subject,
+            f"In {seen.pair}, ids and positions disagree on {culprit.where}: "
+            f"{stars_that_lie(seen.stars.names + seen.targets.names, moved)} typically "
+            f"{figure(median(away[moved]))} arcsec from the place that the other images give. "
+            f"Ingest with --match 2 to know the stars by position, or use {culprit.removal}.",
+        )
+
+
+def _home(ra: Array, dec: Array) -> tuple[Array, Array]:
+    """Each star's place: that of its middle measurement, since a mean would fail at RA 0."""
+    stars = np.arange(dec.shape[1])
+    middle = np.argsort(dec, axis=0)[np.maximum(count(dec, 0) - 1, 0) // 2, stars]
+    return ra[middle, stars], dec[middle, stars]
+
+
+def _arcsec(ra: Array, dec: Array, ra0: Array, dec0: Array) -> Array:
+    east = ra - ra0
+    east = (east - 360 * np.rint(east / 360)) * np.cos(np.radians(dec0))
+    return np.asarray(3600 * np.sqrt(east**2 + (dec - dec0) ** 2))
