@@ -15,12 +15,13 @@ from pytics_sql._solver.solve import Solution, Task
 _MOST_STARS = 100  # enough to judge by, and memory then follows the images
 _MOST_TARGETS = 20
 
-# As `is_variable` in the view `stars`.
+# As `is_variable` in the view `stars`, of stars in order of brightness.
 _IS_VARIABLE = pl.col("sigma") > pl.max_horizontal(
     0.01,
-    3 * pl.col("sigma_err"),
+    5 * pl.col("sigma_err"),
     2 * pl.col("err_raw"),
     3 * pl.col("sigma").filter("in_ensemble").median(),
+    3 * pl.when(~pl.col("is_target")).then("sigma").rolling_median(21, min_samples=1, center=True),
 )
 
 
@@ -101,7 +102,8 @@ class Evidence:
     @cached_property
     def variables(self) -> list[str]:
         """The field stars that vary, the most variable first."""
-        stars = self.solution.stars.filter(_IS_VARIABLE & ~pl.col("is_target"))
+        stars = self.solution.stars.sort("mean_mag", "star", nulls_last=True)
+        stars = stars.filter(_IS_VARIABLE & ~pl.col("is_target"))
         return stars.sort("sigma", descending=True)["star"].to_list()
 
     @cached_property
@@ -148,7 +150,6 @@ def gather(pair: Pair, task: Task, solution: Solution) -> Evidence:
             "telescope",
             "epoch",
             "last_epoch",
-            "sigma",
             offset=pl.col("offset_mag") + pl.col("offset_mag_right"),
         )
     )

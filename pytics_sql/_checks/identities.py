@@ -38,9 +38,8 @@ def ids_against_magnitudes(seen: Evidence) -> Iterator[Finding]:
         return
     if 2 * np.count_nonzero(shift) > exchanged.any(axis=1).sum():
         step = int(np.sort(shift[shift != 0])[np.count_nonzero(shift) // 2])
-        what = (
-            f"they have the magnitudes of the ids {abs(step)} {'later' if step > 0 else 'earlier'}"
-        )
+        way = "later" if step > 0 else "earlier"
+        what = f"they have the magnitudes of the ids {abs(step)} {way} in the list"
     else:
         what = (
             f"{stars_that_lie(seen.stars.names, exchanged)} at each other's magnitudes, typically "
@@ -126,8 +125,9 @@ def stars_differ(seen: Evidence) -> Iterator[Finding]:
                 "stars_differ",
                 "warning" if stars.sum() >= count(profile[worst]) / 5 else "note",
                 culprit.subject,
-                f"In {seen.pair}, on {culprit.where}, {stars_that_lie(seen.stars.names, stars[None])} "
-                f"typically {figure(median(np.abs(profile[worst, stars])))} mag from what the "
+                f"In {seen.pair}, on {culprit.where}, "
+                f"{stars_that_lie(seen.stars.names, stars[None])} typically "
+                f"{figure(median(np.abs(profile[worst, stars])))} mag from what the "
                 "other images give. The ids may not name the same stars there, or the filter may "
                 f"be another. Correct the file, or use `exclude --star` or {culprit.removal}.",
             )

@@ -9,7 +9,8 @@ from pytics_sql._checks.evidence import Evidence
 from pytics_sql._checks.finding import Finding
 
 # As `is_bad` in the view `epochs`.
-_IS_BAD = pl.col("sigma") > pl.max_horizontal(0.02, 3 * pl.median("sigma"))
+_IS_NOISY = pl.col("sigma") > pl.max_horizontal(0.02, 3 * pl.median("sigma"))
+_IS_WILD = pl.col("n_wild") > pl.max_horizontal(1, 0.3 * pl.col("n_stars"))
 
 
 def not_converged(seen: Evidence) -> Iterator[Finding]:
@@ -45,7 +46,9 @@ def no_shared_stars(seen: Evidence) -> Iterator[Finding]:
 
 
 def bad_images(seen: Evidence) -> Iterator[Finding]:
-    bad = seen.images.filter(_IS_BAD)["telescope"]
+    bad = seen.solution.epochs.filter(_IS_NOISY | _IS_WILD if seen.adaptive else _IS_NOISY)[
+        "telescope"
+    ]
     if not bad.is_empty():
         telescope, most = bad.value_counts().sort("count", "telescope").row(-1)
         where = f" ({'all' if most == bad.len() else most} from {telescope})"

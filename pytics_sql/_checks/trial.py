@@ -10,9 +10,11 @@ import numpy as np
 import polars as pl
 
 from pytics_sql._checks.arrays import Array, count, evenly, median, spread, zeroed
-from pytics_sql._checks.evidence import Evidence
+from pytics_sql._checks.evidence import Evidence, Panel
+from pytics_sql._solver.patterns import Patterns
 
 _ROUNDS = 4
+_FLOOR = 3e-4  # mag, so that errors in the wrong unit leave the fits solvable
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,10 @@ class Trial:
 
 def try_adaptive(seen: Evidence) -> Trial:
     images = evenly(seen.images.height, int(np.clip(20_000 / seen.stars.stars.height, 200, 600)))
-    agreed, quoted = seen.consensus, seen.stars["err_raw"][images] ** 2
-    (basis, targets), group = _terms(seen)
+    agreed, quoted = seen.consensus, seen.stars["err_raw"][images] ** 2 + _FLOOR**2
+    patterns = Patterns(*_whereabouts(seen.stars))
+    basis, targets = (patterns.at(*_whereabouts(panel)) for panel in (seen.stars, seen.targets))
+    group, positional = patterns.family, patterns.is_positional.astype(bool)
     products = np.einsum("si,sj->sij", basis, basis)
     data = agreed.residual[images]
     data = data - zeroed(median(data, 0))
@@ -57,7 +61,7 @@ def try_adaptive(seen: Evidence) -> Trial:
 
     sigma = np.sqrt(_variances(held_out, quoted + fit_variance))
     by_brightness, by_position = (
-        _at(basis, surface * terms) + 0 * data for terms in (group == 1, group > 1)
+        _at(basis, surface * terms) + 0 * data for terms in ((group > 0) & ~positional, positional)
     )
     return Trial(
         images,
@@ -87,19 +91,6 @@ def _variances(residual: Array, known: Array) -> Array:
     return known
 
 
-def _terms(seen: Evidence) -> tuple[list[Array], Array]:
-    """The stars' and the targets' values of each term, and the group that shares its width."""
-    n = seen.stars.stars.height
-    stars = pl.concat([seen.stars.stars, seen.targets.stars]).select("mean_mag", "x", "y")
-    mag, x, y = stars.cast(pl.Float64).to_numpy().T
-
-    def scaled(values: Array) -> Array:
-        return np.asarray((values - values[:n].mean()) / max(values[:n].std(), 1e-9))
-
-    mag = np.clip(mag, mag[0] - 0.5, mag[n - 1] + 0.5)
-    groups = [[np.ones_like(mag)], [scaled(mag), scaled(10 ** (0.4 * (mag - mag[n - 1])))]]
-    if count(x[:n]) >= 3:
-        u, v = (scaled(zeroed(axis - median(axis[:n]))) for axis in (x, y))
-        groups += [[scaled(u**i * v ** (order - i)) for i in range(order + 1)] for order in (1, 2)]
-    basis = np.column_stack([term for group in groups for term in group])
-    return np.split(basis, [n]), np.repeat(range(len(groups)), [len(group) for group in groups])
+def _whereabouts(panel: Panel) -> tuple[Array, Array]:
+    mag, x, y = panel.stars.select("mean_mag", "x", "y").cast(pl.Float64).to_numpy().T
+    return mag, x + 1j * y
