@@ -91,7 +91,7 @@ def _star_at(db: Database, field: str, stars: pl.DataFrame, aim: Aim) -> str | N
             f"Several sources lie at {aim.position}: {listed(places)}. Give the target's position "
             "more exactly, or a wider --match if they are one."
         )
-    if within.height and within["apart"][0] > _reach(db, field) / 2:
+    if within.height and within["apart"][0] > _reach(db, field) * 2 / 3:
         warn(
             f"The source taken for the target lies {within['apart'][0]:.1f} arcsec from "
             f"{aim.position}. Check on the report's finder chart that it is the right one."

@@ -18,7 +18,7 @@ from pytics_sql._solver.solve import Task, solve
 
 FEWEST_IMAGES = 5
 _MOST_FILES = 60  # of each pair
-_STARS = 100
+_STARS = 30  # the brightest, whose scatter is not mere photon noise
 _FOLDS = 5
 _IMAGE = ["epoch", "telescope", "band", "frame"]
 _READ = [*_IMAGE, "field", "star", "mag", "err", "ra", "dec", "x", "y", "problem"]

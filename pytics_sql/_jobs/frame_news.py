@@ -7,7 +7,7 @@ import polars as pl
 from pytics_sql._base.errors import listed, warn
 from pytics_sql._base.pairs import DEFAULT
 from pytics_sql._base.resources import sql
-from pytics_sql._sky import placing
+from pytics_sql._sky import matching, placing
 from pytics_sql._sky.labels import disagreements
 from pytics_sql._store.database import Database
 
@@ -37,6 +37,11 @@ def tell_of_images(field: str, frames: pl.DataFrame, before: pl.DataFrame) -> No
         warn(
             f"{lost.height} of the {frames.height} images{_of(field)} cannot be placed: "
             f"{_listed(lost)}. For each, {reason}. {mend} The `frames` view lists them."
+        )
+    if (doubled := news.filter(reason=matching.DOUBLED)).height:
+        warn(
+            f"The stars appear twice on {_listed(doubled)}, as when a telescope jumps. Such an "
+            "image's photometry is poor: leave it out with `remove --file` or `exclude`."
         )
 
 

@@ -9,7 +9,10 @@ from pytics_sql._sky.stars import east, neighbours, north, points_of
 
 _BLEND_REACH = 5.0  # match radii, within which poor seeing may merge two stars
 _STRAY = 5.0  # times the median miss
+_USUALLY = 0.25  # the share of images with two sources that makes a star a close pair
+_SAME_MAG = 0.15
 _YEAR = 365.25
+_WIDTH = ((east.max() - east.min()) ** 2 + (north.max() - north.min()) ** 2).sqrt()
 
 star, miss, usual, scatter = (pl.col(name) for name in ("star", "miss", "usual", "scatter"))
 
@@ -46,22 +49,31 @@ def between_stars(
     return far["row"].gather(asked[rival & (distance < 2 * far["miss"].to_numpy()[asked])])
 
 
-def doubles(sources: pl.DataFrame) -> pl.Series:
-    """Two sources of an image on one star; and its lone ones, if they could be either."""
+def on_shared_stars(sources: pl.DataFrame) -> pl.DataFrame:
+    """The sources of the stars on which some image has two."""
     keys = np.sort(sources.select(pl.col("image").cast(pl.Int64) * 2**32 + star).to_series())
     twice = np.unique(keys[1:][keys[1:] == keys[:-1]] % 2**32)
-    rows = sources.filter(star.is_in(pl.Series(twice, dtype=pl.Int32).implode()))
-    width = ((east.max() - east.min()) ** 2 + (north.max() - north.min()) ** 2).sqrt()
-    images = rows.group_by("star", "image").agg(doubled=pl.len() > 1, width=width)
-    doubled = pl.col("doubled")
+    return sources.filter(star.is_in(pl.Series(twice, dtype=pl.Int32).implode()))
+
+
+def copies(shared: pl.DataFrame, radius: float) -> pl.Series:
+    """All but the brightest of sources with one place and one magnitude, as deblenders leave."""
+    mag = pl.col("mag")
+    alike = (_WIDTH < radius / 4) & (mag.max() - mag.min() < _SAME_MAG) & ~mag.has_nulls()
+    later = pl.int_range(pl.len()) > 0
+    return shared.filter((alike & later).over("star", "image"))["row"]
+
+
+def doubles(shared: pl.DataFrame) -> pl.Series:
+    """Two sources of an image on one star; and its lone ones, if they could be either."""
+    images = shared.group_by("star", "image").agg(doubled=pl.len() > 1, width=_WIDTH)
+    doubled, apart = pl.col("doubled"), pl.col("apart")
     pairs = images.group_by("star").agg(
-        often=(doubled.sum() > 1) & (doubled.mean() > 0.02),
-        usually=doubled.mean() > 0.25,
-        apart=pl.col("width").filter(doubled).median(),
+        times=doubled.sum(), share=doubled.mean(), apart=pl.col("width").filter(doubled).median()
     )
-    either = pl.col("usually") | (3 * pl.max_horizontal(miss, 2 * scatter) > pl.col("apart"))
-    rows = rows.join(images, ["star", "image"]).join(pairs, "star")
-    return rows.filter(doubled | (pl.col("often") & either))["row"]
+    either = (pl.col("share") > _USUALLY) | (miss > pl.max_horizontal(apart / 3, 2 * usual))
+    rows = shared.join(images, ["star", "image"]).join(pairs, "star")
+    return rows.filter(doubled | ((pl.col("times") > 1) & either))["row"]
 
 
 def blends(sources: pl.DataFrame, places: Points, radius: float) -> pl.Series:

@@ -16,14 +16,17 @@ from pytics_sql._sky.stars import east, follow_motion, nearest_peak, north, peak
 USUAL_RADIUS = 2.0  # arcsec
 TARGET_REACH = 3.0  # at least, since a typed position may be rounded or decades old
 
+DOUBLED = "it shows its stars twice, as when a telescope jumps, so it was not shifted"
+
 NO_POSITION = "it has no position"
 LOST = "its image could not be placed on the sky"
 RARE = "hardly any other image has a source there"
+COPY = "the same source is listed twice"
 DOUBLE = "two sources lie within the match radius"
 BLEND = "it is a blend of stars that other images show apart"
 AMBIGUOUS = "it lies between two stars"
 STRAY = "it lies too far from its star"
-REASONS = pl.Enum([NO_POSITION, LOST, RARE, DOUBLE, BLEND, AMBIGUOUS, STRAY])
+REASONS = pl.Enum([NO_POSITION, LOST, RARE, COPY, DOUBLE, BLEND, AMBIGUOUS, STRAY])
 
 # Over many images cosmic rays fall on each other, so a star needs three sources, and then five.
 _MANY_IMAGES = (40, 400)
@@ -91,8 +94,11 @@ def _identified(sources: pl.DataFrame, radius: float, wanted: Points) -> pl.Data
     owner = follow_motion(sources, places, radius)
     by_star = sources.with_columns(star=pl.lit(pl.Series(owner, dtype=pl.Int32)).gather("star"))
     known = doubts.with_misses(by_star.drop_nulls("star"))
+    shared = doubts.on_shared_stars(known)
+    copies = doubts.copies(shared, radius)
     doubted = {
-        DOUBLE: doubts.doubles(known),
+        COPY: copies,
+        DOUBLE: doubts.doubles(shared.filter(~pl.col("row").is_in(copies.implode()))),
         BLEND: doubts.blends(known, places, radius),
         AMBIGUOUS: doubts.between_stars(known, places, owner, radius),
         STRAY: doubts.strays(known, radius),
@@ -146,7 +152,7 @@ def _record(layout: Layout, count: int) -> pl.DataFrame:
     for image, reason in layout.lost.items():
         rows[image.number] = (image.number, "lost", reason, None, None, None)
     for image, placed in layout.placed.items():
-        shift, status, why = None, "matched", None
+        shift, status, why = None, "matched", DOUBLED if placed.doubled else None
         if image.ra is not None:
             shift = float(np.abs(placed.points - image.on(layout.plane)).mean())
         if placed.chance is not None:

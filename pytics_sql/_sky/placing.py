@@ -82,7 +82,9 @@ class _Rescue:
     """Places images by their patterns. It does no work until one needs it."""
 
     def __init__(self, field: Pointing, cameras: Sequence[str]) -> None:
-        sound = [(image, p.points) for image, p in field.placed.items() if not p.doubtful]
+        sound = [
+            (image, p.points) for image, p in field.placed.items() if not (p.doubtful or p.doubled)
+        ]
         self._sound, self._cameras = sound, cameras
         self._patterns: Patterns | None = None
         self._scales: dict[str, list[float]] = defaultdict(list)

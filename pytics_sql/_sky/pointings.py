@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pytics_sql._sky.fitting import TOLERANCE, Reference, luck
-from pytics_sql._sky.grid import Grid
+from pytics_sql._sky.grid import Grid, Indices
 from pytics_sql._sky.positions import Floats, Plane, Points, Position, middle
 
 _LARGEST_SHIFT = 30.0  # arcsec; beyond it the astrometry counts as wrong
@@ -21,7 +21,7 @@ class Image:
     """One image's sources, brightest first. It has sky positions, pixel positions, or both."""
 
     number: int
-    rows: np.typing.NDArray[np.intp]
+    rows: Indices
     ra: Floats | None
     dec: Floats | None
     pixels: Points | None
@@ -45,6 +45,7 @@ class Placement(NamedTuple):
     n_fitted: int  # bright sources that lie on stars
     scatter: float
     doubtful: bool = False  # most do not, so its astrometry may be right only in part
+    doubled: bool = False  # it shows its stars twice
     chance: float | None = None  # of a rescue's being luck
 
 
@@ -63,6 +64,10 @@ class Pointing:
         shift = self._shift(given[:_VOTERS])
         if shift is None:
             return False
+        if shift and _is_doubled(given) and self._lies_on_stars(given[: 4 * _VOTERS]):
+            # Either copy of the stars would fit, so there is no ground for moving the image.
+            self.placed[image] = Placement(given, 0, 0.0, doubled=True)
+            return True
         points, on_star, scatter = self._stars.fit(given + shift)
         doubtful = False
         if on_star.mean() < 0.8:
@@ -92,33 +97,53 @@ class Pointing:
         self._shifted = Grid(points, _LARGEST_SHIFT)
         self._around = Grid(points, 1.2 / math.sqrt(self._stars.density))
 
+    def _lies_on_stars(self, points: Points) -> bool:
+        return self._luck(len(self._stars.near.nearest(points).asked), len(points)) < _CERTAIN
+
     def _shift(self, points: Points) -> complex | None:
         """The offset from the stars that most sources share, unless luck could have given it."""
-        n, chance = len(points), math.pi * TOLERANCE**2 * self._stars.density
-        asked, found, _ = self._stars.near.nearest(points)
-        unshifted = len(asked)
-        if 2 * unshifted >= n and luck(unshifted, n, chance) < _LIKELY:
+        n, unshifted = len(points), len(self._stars.near.nearest(points).asked)
+        if 2 * unshifted >= n and self._luck(unshifted, n) < _LIKELY:
             return 0
         asked, found, _ = self._shifted.pairs(points)
-        offsets = self._stars.points[found] - points[asked]
-        if not len(offsets):
-            return None
-        one, other, _ = Grid(offsets, TOLERANCE).pairs(offsets)
-        backers = other[one == np.bincount(one).argmax()]
-        shift, votes = complex(offsets[backers].mean()), len(set(asked[backers]))
-        odds = (1 + abs(shift) / TOLERANCE) ** 2 * luck(votes, n, chance)
-        return shift if odds < _CERTAIN else None
+        shift, votes = _commonest(self._stars.points[found] - points[asked], asked)
+        return (
+            shift if (1 + abs(shift) / TOLERANCE) ** 2 * self._luck(votes, n) < _CERTAIN else None
+        )
+
+    def _luck(self, hits: int, sources: int) -> float:
+        return luck(hits, sources, math.pi * TOLERANCE**2 * self._stars.density)
 
 
 def pointings(images: Sequence[Image]) -> list[Pointing]:
     """Share out images that have sky positions, given in a fixed order with the richest first."""
     found, left = [], list(images)
     while left:
-        pointing, count = Pointing(left.pop(0)), None
+        sound = (
+            k for k, image in enumerate(left) if not _is_doubled(image.on(Plane(image.centre)))
+        )
+        pointing, count = Pointing(left.pop(next(sound, 0))), None
         while count != len(left):  # an image may overlap only one that comes after it
             count, left = len(left), [image for image in left if not pointing.admit(image)]
         found.append(pointing)
     return found
+
+
+def _commonest(offsets: Points, voters: Indices) -> tuple[complex, int]:
+    """The offset that most voters have, and how many do."""
+    if not len(offsets):
+        return 0, 0
+    one, other, _ = Grid(offsets, TOLERANCE).pairs(offsets)
+    backers = other[one == np.bincount(one).argmax()]
+    return complex(offsets[backers].mean()), len(set(voters[backers]))
+
+
+def _is_doubled(points: Points) -> bool:
+    """Whether many bright sources have a twin at one offset."""
+    bright = points[:_VOTERS]
+    asked, found, apart = Grid(points, _LARGEST_SHIFT).pairs(bright)
+    asked, found = asked[apart > TOLERANCE / 2], found[apart > TOLERANCE / 2]
+    return _commonest(points[found] - bright[asked], asked)[1] >= max(5, 0.4 * len(bright))
 
 
 def _line(points: Points, given: Points) -> tuple[complex, complex]:

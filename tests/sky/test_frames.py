@@ -132,7 +132,7 @@ def test_another_pointing_and_a_missing_target_are_named(warehouse, files, tmp_p
     with said() as messages:
         warehouse.ingest(files[0], without, elsewhere, target_at=AT)
     assert all(text in messages[0] for text in ("01.csv", "points elsewhere", "--field"))
-    assert all(text in messages[1] for text in ("without.csv", "no source lies there"))
+    assert "without.csv' no source lies there" in messages[1]
 
 
 def with_ids(**options):
@@ -205,8 +205,8 @@ def test_pds_110(real):
     assert sorted(points["band"].value_counts().rows()) == [("rp", 15), ("up", 15)]
     fates = result.sql("select band, status, count(*) from frames group by all order by all")
     assert fates.rows() == [("rp", "matched", 15), ("up", "rescued", 15)]
-    best = result.sql("select aperture, scatter from apertures where band = 'rp' and chosen")
-    assert best.row(0) == ("kron", pytest.approx(0.0123, abs=0.002))
+    tried = result.sql("from apertures where band = 'rp' order by scatter")
+    assert tried["aperture", "chosen"].rows()[:2] == [("kron", True), ("aper6", False)]
 
 
 def test_af_vel_as_headerless_files(real, tmp_path):

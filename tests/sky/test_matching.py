@@ -94,6 +94,23 @@ def test_two_sources_on_a_star_are_both_set_aside():
     )
 
 
+def test_a_source_listed_twice_is_kept_once():
+    rows = detections(Survey(images=10))
+    copies = rows.filter(image < 4, truth=0).with_columns(pl.col("mag") + 0.01)
+    target = matched(pl.concat([rows, copies]))[0].filter(truth=0)
+    assert target["reason"].to_list() == [None] * 10 + [matching.COPY] * 4
+
+
+def test_an_image_with_every_star_twice_is_not_moved_onto_its_ghosts():
+    rows = detections(Survey(images=5, shift=0.1))
+    ghosts = rows.filter(image=2).with_columns(
+        pl.col("dec") + 4 / 3600, pl.col("mag") - 1, truth=COSMIC_RAY
+    )
+    rows, found = matched(pl.concat([rows, ghosts.cast(rows.schema)]))
+    assert found.images["reason"].to_list() == [None, None, matching.DOUBLED, None, None]
+    assert wrong(rows).is_empty()
+
+
 def test_a_target_seen_once_is_a_star():
     rows = detections(Survey(images=40)).filter((truth != 0) | (image == 7))
     assert matched(rows)[0].filter(truth=0)["reason"].item() == matching.RARE
