@@ -103,7 +103,10 @@ def test_removing_a_file_leaves_the_rows_that_another_had_too(warehouse, csv):
 def test_a_growing_file_is_stored_once_and_removing_its_past_is_a_warning(warehouse, csv):
     warehouse.ingest(csv("all.csv", ROWS.filter(~LATE)), target="AGN")
     counts = warehouse.ingest(csv("all.csv", ROWS))
-    assert counts["added", "repeated"].row(0) == (ROWS.filter(LATE).height, ROWS.remove(LATE).height)
+    assert counts["added", "repeated"].row(0) == (
+        ROWS.filter(LATE).height,
+        ROWS.remove(LATE).height,
+    )
     assert warehouse.sql("from _store.rows").height == ROWS.height
     with pytest.warns(pt.PyticsWarning, match=r"all.csv' had some of these rows"):
         warehouse.remove(file=1)
