@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import takewhile
+from itertools import islice, takewhile
 from pathlib import Path
 
 import polars as pl
@@ -49,8 +49,8 @@ def _first_lines(path: Path, encoding: str | None) -> list[str]:
     if re.match(r'\s*(<[?!A-Za-z]|\{\s*"|\[\s*[{\[])', start):
         raise PyticsError("HTML, JSON and XML other than VOTable are not read. Save it as CSV.")
     lines = start.split("\n")[:-1][:SEARCHED_ROWS]
-    numeric = [n for n, line in enumerate(lines) if re.match(r"[^#%\\|].*\d[.,]\d", line[:500])]
-    return lines[: numeric[100]] if len(numeric) > 100 else lines
+    numeric = (n for n, line in enumerate(lines) if re.match(r"[^#%\\|].*\d[.,]\d", line[:500]))
+    return lines[: next(islice(numeric, 100, None), None)]
 
 
 def _best_header(lines: Sequence[str], hints: Hints) -> tuple[str, Header]:
