@@ -57,7 +57,7 @@ def blaming(source: Source) -> Iterator[None]:
 def _file_table(path: Path, hints: Hints) -> Table:
     if not path.is_file():
         raise PyticsError("It is a pipe or a device. Save it to a file first.")
-    if is_duckdb(path):  # First: to open it in any other way would drop this process's lock.
+    if is_duckdb(path):
         return _pick("table", duckdb_tables(path), hints)
     start = first_bytes(path)
     _refuse_unsupported(path, start)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.locks import is_duckdb
 
 LONGEST_LINE = 4_000_000
 MOST_EXPANSION = 200
@@ -56,7 +57,13 @@ class _Unpacked(io.RawIOBase):
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[IO[bytes]]:
-    """Open a file, and unpack it if it is gzip, bzip2 or xz."""
+    """Open a file, and unpack it if it is gzip, bzip2 or xz.
+
+    A DuckDB file shows no bytes: to open it here would drop this process's lock on it.
+    """
+    if is_duckdb(path):
+        yield io.BytesIO()
+        return
     with path.open("rb") as file:
         start = file.peek(8)
         unpack = next((fn for magic, fn in _UNPACKERS.items() if start.startswith(magic)), None)

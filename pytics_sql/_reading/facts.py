@@ -61,7 +61,7 @@ class _Gathering:
         return not candidates(role, self.table.names)
 
     def add(self, facts: Facts) -> None:
-        time = {role: facts.pop(role) for role in ("epoch", "time_scale") if role in facts}
+        time: Facts = {role: facts.pop(role) for role in ("epoch", "time_scale") if role in facts}
         if "epoch" in time:
             is_date = re.fullmatch(r"\d{4}[-_]?\d\d[-_]?\d\d|\d+\.0", str(time["epoch"][0]))
             (self.night if is_date else self.facts).update(time)

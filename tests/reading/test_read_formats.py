@@ -18,6 +18,7 @@ from astropy.table import MaskedColumn, QTable, Table
 from astropy.time import Time
 
 from pytics_sql._base.errors import PyticsError, PyticsWarning
+from pytics_sql._formats.streams import first_bytes
 from pytics_sql._reading import Reader, ReadOptions, expand, load, read
 
 FRAME = pl.DataFrame(
@@ -189,6 +190,16 @@ def test_among_several_tables_the_user_chooses(tmp_path):
     assert read(path, table="two")[FRAME.columns].equals(FRAME)
 
 
+def test_no_way_of_reading_an_open_database_drops_its_lock(tmp_path):
+    write_database(path := tmp_path / "t.duckdb", "one")
+    with duckdb.connect(path):
+        assert read(path).height == 2
+        assert first_bytes(path) == b""
+        code = "import duckdb, sys; duckdb.connect(sys.argv[1])"
+        other = subprocess.run([sys.executable, "-c", code, path], capture_output=True, text=True)
+    assert "IOException" in other.stderr
+
+
 def test_hive_partitions_become_text_columns(tmp_path):
     for field in ("007", "O%27Neil%201"):
         (folder := tmp_path / f"field={field}" / "band=r").mkdir(parents=True)
@@ -211,7 +222,8 @@ def test_a_file_without_rows_does_not_stop_the_others(tmp_path):
 def test_a_csv_loads_no_heavy_library(tmp_path):
     FRAME.write_csv(path := tmp_path / "t.csv")
     code = (
-        "import sys; from pytics_sql._reading import read; read(sys.argv[1]); "
+        "import sys; from pytics_sql._formats.streams import first_bytes
+from pytics_sql._reading import read; read(sys.argv[1]); "
         "print({'astropy', 'pandas', 'fastexcel'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code, path], text=True).strip() == "set()"
