@@ -222,8 +222,7 @@ def test_a_file_without_rows_does_not_stop_the_others(tmp_path):
 def test_a_csv_loads_no_heavy_library(tmp_path):
     FRAME.write_csv(path := tmp_path / "t.csv")
     code = (
-        "import sys; from pytics_sql._formats.streams import first_bytes
-from pytics_sql._reading import read; read(sys.argv[1]); "
+        "import sys; from pytics_sql._reading import read; read(sys.argv[1]); "
         "print({'astropy', 'pandas', 'fastexcel'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code, path], text=True).strip() == "set()"
