@@ -30,6 +30,15 @@ def path(tmp_path):
 
 
 @pytest.fixture
+def csv(tmp_path):
+    def write(name, rows):
+        rows.write_csv(tmp_path / name)
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
 def warehouse(path):
     """An empty warehouse."""
     with pt.Warehouse(path) as opened:

@@ -8,9 +8,13 @@ from functools import cache
 from pathlib import Path
 
 import polars as pl
+from polars.testing import assert_frame_equal
+from typer.testing import CliRunner
 
 import pytics_sql as pt
+from pytics_sql._cli.commands import app
 from pytics_sql._simulate import Scenario, simulate
+from pytics_sql._store.schema import public_views
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -74,3 +78,60 @@ def command(*arguments, cwd=None, status=0):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def invoke(*arguments, status=0):
+    """Run `pytics-sql` in this process, which is quicker, and return what it prints."""
+    with quietly():
+        done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert done.exit_code == status, done.output
+    return done.output
+
+
+def script(code, *arguments):
+    line = [sys.executable, "-B", "-c", code, *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, timeout=120)
+
+
+# Runs the command line, and signals itself just after the nth insertion into a table.
+_INTERRUPTED = """
+import os, sys
+from pytics_sql._cli import main
+from pytics_sql._store.database import Database
+
+table, left, number = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
+del sys.argv[1:4]
+execute = Database.execute
+
+def execute_then_signal(self, statement, **values):
+    global left
+    rows = execute(self, statement, **values)
+    left -= statement.startswith(f"insert into _store.{table} ")
+    if left == 0:
+        left = -1
+        os.kill(os.getpid(), number)
+    return rows
+
+Database.execute = execute_then_signal
+main()
+"""
+
+
+def interrupted(table, nth, how, *arguments):
+    return script(_INTERRUPTED, table, nth, int(how), *arguments)
+
+
+def comparable(warehouse, view):
+    """A view's rows in a fixed order, less what only records where and when they came from."""
+    history = ("file", "file_id", "row", "ingested_at", "finished_at", "seconds", "run_id")
+    rows = warehouse.sql(f"from {view} {'where is_current' * (view == 'runs')}")
+    rows = rows.drop(history, strict=False)
+    return rows.sort(pl.exclude(pl.Float64), pl.col(pl.Float64).round(7))
+
+
+def assert_same_views(one, other, views=None):
+    for view in views or public_views():
+        try:
+            assert_frame_equal(comparable(one, view), comparable(other, view), abs_tol=1e-7)
+        except AssertionError as error:
+            raise AssertionError(f"{view}: {error}") from None

@@ -1,6 +1,7 @@
 """Calibration in memory, with no file."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Literal
 
 import polars as pl
@@ -28,7 +29,8 @@ class Result(Verbs):
     def _db(self) -> Database:
         return self._memory
 
-    _writer = _db
+    def _writing(self) -> AbstractContextManager[object]:
+        return nullcontext()
 
     def __repr__(self) -> str:
         return f"<{self._described('Result')}>"

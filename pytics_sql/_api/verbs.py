@@ -1,21 +1,23 @@
 """The ways to change a warehouse, which a result shares."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from functools import wraps
 from os import PathLike
-from typing import Any, Literal
+from typing import Any, Concatenate, Literal, ParamSpec, TypeVar
 
 import polars as pl
 
 from pytics_sql._align import TERMS
 from pytics_sql._api.answers import Answers
 from pytics_sql._base.bands import System
-from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.errors import PyticsError, held_warnings
 from pytics_sql._base.settings import Ids, Noise, as_ids, one_model
 from pytics_sql._colour.regression import Fitter
 from pytics_sql._jobs import exclusion, removal
 from pytics_sql._jobs.align import choose_alignment, remove_alignment
-from pytics_sql._jobs.calibration import calibrate, follow_up
+from pytics_sql._jobs.calibration import calibrate, follow_up, name_targets
 from pytics_sql._jobs.catalogue import add_catalogue
 from pytics_sql._jobs.check import check
 from pytics_sql._jobs.colour_choice import choose_colour, remove_colour
@@ -25,8 +27,19 @@ from pytics_sql._jobs.ingest import Aims, ingest
 from pytics_sql._jobs.renaming import rename
 from pytics_sql._jobs.zero_points import set_zero_point
 from pytics_sql._reading import ReadOptions
-from pytics_sql._store.database import Database
 from pytics_sql._store.decisions import Scope
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def _writes(verb: Callable[Concatenate["Verbs", P], T]) -> Callable[Concatenate["Verbs", P], T]:
+    @wraps(verb)
+    def within_a_job(self: "Verbs", /, *arguments: P.args, **options: P.kwargs) -> T:
+        with held_warnings(), self._writing():
+            return verb(self, *arguments, **options)
+
+    return within_a_job
 
 
 class Verbs(Answers):
@@ -36,10 +49,11 @@ class Verbs(Answers):
     `calibrate` keeps all that follows from it up to date.
     """
 
-    @property
     @abstractmethod
-    def _writer(self) -> Database: ...
+    def _writing(self) -> AbstractContextManager[object]:
+        """The time of a job that changes something."""
 
+    @_writes
     def ingest(
         self,
         *sources: Any,
@@ -66,6 +80,7 @@ class Verbs(Answers):
         """
         if not sources:
             raise PyticsError("Give a file or a table to ingest.")
+        removal.require_own_rows(self._db)
         options = ReadOptions(
             *(field, band, telescope, columns or {}, table, encoding),
             aperture=aperture,
@@ -73,13 +88,15 @@ class Verbs(Answers):
             log=log,
             match=match,
         )
-        return ingest(self._writer, sources, options, Aims(as_ids(target), target_at, replace))
+        return ingest(self._db, sources, options, Aims(as_ids(target), target_at, replace))
 
+    @_writes
     def calibrate(
         self,
         *,
         field: str | None = None,
         band: str | None = None,
+        target: Ids | None = None,
         model: Noise | None = None,
         stars: int | Literal["all"] | None = None,
         min_coverage: float | None = None,
@@ -92,10 +109,13 @@ class Verbs(Answers):
     ) -> pl.DataFrame:
         """Redo what is out of date: solutions, zero points, colour corrections and alignments.
 
-        The settings are those of `pytics_sql.calibrate`, and None keeps what stands. `force` solves
-        even what is current. `scheduler` is a Dask address or `distributed.Client`. Returns the new
-        rows of `runs`: a pair that fails has an `error` there, and does not stop the others.
+        The settings are those of `pytics_sql.calibrate`, and None keeps what stands. `target` names
+        more targets, and `force` solves even what is current. `scheduler` is a Dask address or
+        `distributed.Client`. Returns the new rows of `runs`: a pair that fails has an `error`
+        there, and does not stop the others.
         """
+        if target is not None:
+            name_targets(self._db, Scope.of(field, band), as_ids(target))
         changes = {
             "stars": stars,
             "min_coverage": min_coverage,
@@ -104,10 +124,11 @@ class Verbs(Answers):
             "tolerance": tolerance,
             "max_rounds": max_rounds,
         }
-        run_ids = calibrate(self._writer, Scope.of(field, band), changes, force, scheduler)
+        run_ids = calibrate(self._db, Scope.of(field, band), changes, force, scheduler)
         query = "from runs where list_contains($ids, run_id) order by field, band"
         return self._db.select(query, ids=run_ids)
 
+    @_writes
     def catalogue(
         self,
         source: Any,
@@ -125,10 +146,11 @@ class Verbs(Answers):
         AB. Returns `zero_points`.
         """
         options = ReadOptions(columns=columns or {}, table=table, encoding=encoding)
-        add_catalogue(self._writer, source, Scope.of(field, band), options, system)
+        add_catalogue(self._db, source, Scope.of(field, band), options, system)
         follow_up(self._db, self._db.pairs(field, band), ["zero_point"])
         return self._rows("zero_points", field, band).sort("field", "band")
 
+    @_writes
     def zero_point(
         self,
         value: float,
@@ -140,10 +162,11 @@ class Verbs(Answers):
     ) -> pl.DataFrame:
         """Set one pair's zero point by hand. Later calibrations keep its stars on that scale."""
         pairs = self._db.pairs(field, band)
-        set_zero_point(self._writer, pairs, value, err, system)
+        set_zero_point(self._db, pairs, value, err, system)
         follow_up(self._db, pairs, ["zero_point"])
         return self._rows("zero_points", field, band)
 
+    @_writes
     def colour(
         self,
         index: str | None = None,
@@ -165,13 +188,14 @@ class Verbs(Answers):
         Returns the new rows of `colour_fits`.
         """
         if remove:
-            remove_colour(self._writer, Scope.of(field, band))
+            remove_colour(self._db, Scope.of(field, band))
             return self._rows("colour_fits", field, band)
         if isinstance(target_colour, Mapping):
             target_colour = {str(star): colour for star, colour in target_colour.items()}
         request = Request(index, method, time_dependent, fitter, target_colour)
-        return choose_colour(self._writer, Scope.of(field, band), request)
+        return choose_colour(self._db, Scope.of(field, band), request)
 
+    @_writes
     def align(
         self,
         *,
@@ -185,15 +209,17 @@ class Verbs(Answers):
         The result is `aligned`, and `lightcurves` stays as it is. Returns `alignments`.
         """
         if remove:
-            remove_alignment(self._writer, Scope.of(field, band))
+            remove_alignment(self._db, Scope.of(field, band))
         else:
-            choose_alignment(self._writer, Scope.of(field, band), terms)
+            choose_alignment(self._db, Scope.of(field, band), terms)
         return self._rows("alignments", field, band)
 
+    @_writes
     def check(self, *, field: str | None = None, band: str | None = None) -> pl.DataFrame:
         """Test each model on held-out comparison stars. Returns the new rows of `checks`."""
-        return check(self._writer, self._db.pairs(field, band))
+        return check(self._db, self._db.pairs(field, band))
 
+    @_writes
     def exclude(
         self,
         source: Any = None,
@@ -218,9 +244,10 @@ class Verbs(Answers):
         images = {"telescope": telescope, "epoch": epoch, "frame": frame, "night": night}
         names = {"star": star, "field": field, "band": band, "reason": reason}
         wanted = requests(source, between, **names, **images)
-        (exclusion.undo_exclusions if undo else exclusion.exclude)(self._writer, wanted)
+        (exclusion.undo_exclusions if undo else exclusion.exclude)(self._db, wanted)
         return self._db.select("from exclusions order by all")
 
+    @_writes
     def rename(
         self,
         *,
@@ -235,9 +262,10 @@ class Verbs(Answers):
         `on` keeps that to one telescope. To undo it, map the name to itself. Returns all `renames`.
         """
         names = {"telescope": telescope or {}, "band": band or {}, "star": star or {}}
-        rename(self._writer, names, field, on)
+        rename(self._db, names, field, on)
         return self._db.select("from renames order by all")
 
+    @_writes
     def remove(
         self,
         *,
@@ -247,10 +275,10 @@ class Verbs(Answers):
     ) -> None:
         """Delete a `field` or an ingested `file`, or make a `target` an ordinary star again."""
         if target is not None and file is None:
-            removal.remove_target(self._writer, field, str(target))
+            removal.remove_target(self._db, field, str(target))
         elif file is not None and field is None and target is None:
-            removal.remove_file(self._writer, str(file))
+            removal.remove_file(self._db, str(file))
         elif field is not None and file is None:
-            removal.remove_field(self._writer, field)
+            removal.remove_field(self._db, field)
         else:
             raise PyticsError("Name one thing to remove: --field, --file or --target.")

@@ -1,29 +1,68 @@
-"""Many fields and bands in one DuckDB file."""
+"""Many fields and bands in one DuckDB database."""
 
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Self
 
+from duckdb import DuckDBPyConnection
+
 from pytics_sql._api.verbs import Verbs
-from pytics_sql._base.errors import PyticsError
+from pytics_sql._base.errors import PyticsError, held_warnings
+from pytics_sql._base.settings import Ids, as_ids
+from pytics_sql._jobs.source_stock import up_to_date
+from pytics_sql._jobs.source_table import use_table
 from pytics_sql._store.database import Database
+from pytics_sql._store.in_place import InPlaceDatabase
 from pytics_sql._store.memory import MemoryDatabase
-from pytics_sql._store.opening import open_file
+from pytics_sql._store.opening import format_of, is_read_only, open_connection, open_file
+from pytics_sql._store.schema import about
 
 
 class Warehouse(Verbs):
-    """Measurements, their calibrations, and the views that join them, in one file.
+    """Measurements, their calibrations, and the views that join them.
 
-    The file is created if it does not exist, unless `read_only`. The name ":memory:" makes none.
+    A file is created if it does not exist, unless `read_only`. The name ":memory:" makes none.
+
+    With `table`, `path` is a team's own DuckDB file or open connection, and that table or view is
+    calibrated where it is. `columns` and `target` are then as in `ingest`, and all three are
+    remembered. The results go into the schema `pytics`. A connection stays open, and as it was.
     """
 
-    def __init__(self, path: str | PathLike[str], *, read_only: bool = False) -> None:
+    def __init__(
+        self,
+        path: str | PathLike[str] | DuckDBPyConnection,
+        *,
+        read_only: bool = False,
+        table: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        target: Ids | None = None,
+    ) -> None:
+        self._open: Database | None
         self._name, self._read_only = f"Warehouse({str(path)!r})", read_only
-        self._open: Database | None = (
-            MemoryDatabase()
-            if path == ":memory:"
-            else open_file(Path(path).expanduser(), read_only)
-        )
+        if isinstance(path, DuckDBPyConnection):
+            self._name, self._read_only = "Warehouse(<connection>)", read_only or is_read_only(path)
+            self._open = open_connection(path, self._read_only, in_place=table is not None)
+        elif path == ":memory:":
+            self._open = MemoryDatabase()
+        else:
+            self._open = open_file(Path(path).expanduser(), read_only, in_place=table is not None)
+        if table is not None or columns or target is not None:
+            try:
+                self._use(table, columns or {}, as_ids(target))
+            except BaseException:
+                self.close()
+                raise
+
+    def _use(self, table: str | None, columns: Mapping[str, str], targets: tuple[str, ...]) -> None:
+        db = self._db
+        if not isinstance(db, InPlaceDatabase):
+            raise PyticsError("These options describe a table of your own. Name it with --table.")
+        if not (self._read_only and format_of(db) and table == about(db, "table")):
+            self._require_writing()
+            with held_warnings():
+                use_table(db, table, columns, targets)
 
     def close(self) -> None:
         """Release the file for other processes."""
@@ -49,8 +88,11 @@ class Warehouse(Verbs):
             raise PyticsError(f"{self._name} is closed. Open it again.")
         return self._open
 
-    @property
-    def _writer(self) -> Database:
+    def _writing(self) -> AbstractContextManager[object]:
+        self._require_writing()
+        db = self._db
+        return up_to_date(db) if isinstance(db, InPlaceDatabase) else nullcontext()
+
+    def _require_writing(self) -> None:
         if self._read_only:
             raise PyticsError(f"{self._name} is open read-only. Open it without `read_only`.")
-        return self._db

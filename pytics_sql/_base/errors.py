@@ -3,7 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from inspect import currentframe
 from itertools import takewhile
@@ -33,17 +33,23 @@ def warn(message: str) -> None:
 
 @contextmanager
 def held_warnings() -> Iterator[list[str]]:
-    """Keep back the warnings of a block until it has succeeded. An error says all that matters.
+    """Keep back the warnings of a block until it ends.
 
     A program may turn warnings into errors, and one must not break off a job half way.
     """
     messages: list[str] = []
     token = _held.set(messages)
     try:
-        yield messages
-    finally:
-        _held.reset(token)
-    for message in messages:
+        try:
+            yield messages
+        finally:
+            _held.reset(token)
+    except PyticsError as error:
+        with suppress(PyticsWarning):  # they often explain the error, and must not hide it
+            for message in dict.fromkeys(m for m in messages if str(error) not in m):
+                warn(message)
+        raise
+    for message in dict.fromkeys(messages):
         warn(message)
 
 

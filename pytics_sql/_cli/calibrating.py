@@ -110,6 +110,11 @@ def calibrate(
     warehouse: opt.WarehousePath,
     field: opt.Field = None,
     band: opt.Band = None,
+    table: Annotated[
+        str | None, Option(metavar="NAME", help="Your own table or view, to calibrate in place.")
+    ] = None,
+    column: opt.Columns = None,
+    target: opt.Targets = None,
     model: opt.Model = None,
     stars: opt.Stars = None,
     min_coverage: opt.MinCoverage = None,
@@ -121,10 +126,12 @@ def calibrate(
     scheduler: opt.Scheduler = None,
 ) -> None:
     """Redo all that is out of date. Settings are remembered."""
-    with existing(warehouse) as opened:
+    source = {"table": table, "columns": opt.parse_columns(column)}
+    with existing(warehouse, **source, target=target if table else None) as opened:
         runs = opened.calibrate(
             field=field,
             band=band,
+            target=None if table else target,
             stars=opt.parse_stars(stars),
             min_coverage=min_coverage,
             exclude=exclude,

@@ -24,6 +24,6 @@ else:
     pipelines, output = _Lazy("pytics_sql._api.pipelines"), _Lazy("pytics_sql._cli.output")
 
 
-def existing(path: Path) -> "pt.Warehouse":
+def existing(path: Path, **source: Any) -> "pt.Warehouse":
     """Open a warehouse for writing. Only `ingest` creates one: elsewhere a new name is a slip."""
-    return pt.Warehouse(path, read_only=not path.expanduser().exists())
+    return pt.Warehouse(path, read_only=not path.expanduser().exists(), **source)

@@ -5,6 +5,8 @@ from concurrent.futures import Future
 from contextlib import closing
 from typing import Any
 
+import polars as pl
+
 from pytics_sql._base.errors import PyticsError, unknown, warn
 from pytics_sql._base.pairs import Pair
 from pytics_sql._base.progress import track
@@ -14,10 +16,13 @@ from pytics_sql._jobs.align import Aligner
 from pytics_sql._jobs.colour import Corrector
 from pytics_sql._jobs.products import store_product, warn_of_findings
 from pytics_sql._jobs.solutions import load_task, record_run, store_solution
+from pytics_sql._jobs.source_stock import take_stock
+from pytics_sql._jobs.targets import add_targets
 from pytics_sql._jobs.workers import Examined, solve_all
 from pytics_sql._jobs.zero_points import ZeroPoints
 from pytics_sql._store.database import Database
 from pytics_sql._store.decisions import Scope, decide
+from pytics_sql._store.in_place import InPlaceDatabase
 from pytics_sql._store.ledger import Ledger, Step, changing
 
 # The steps after the solution, in order. Each makes one pair's product in a transaction of its own.
@@ -40,9 +45,17 @@ def calibrate(
     tasks = ((pair, load_task(db, ledger, pair)) for pair in due)
     with db.bounded_memory(), closing(solve_all(tasks, scheduler)) as solved:
         run_ids = [_store(db, ledger, *each) for each in track(solved, len(due), "Calibrating")]
-    warn_of_findings(db, (("solution", pair) for pair in due))
-    follow_up(db, db.pairs(scope.field))
+    follow_up(db, db.pairs(scope.field), made=[("solution", pair) for pair in due])
     return run_ids
+
+
+def name_targets(db: Database, scope: Scope, stars: tuple[str, ...]) -> None:
+    fields = pl.DataFrame(db.pairs(*scope)).select("field").unique()
+    with changing(db):
+        if isinstance(db, InPlaceDatabase) and scope.field is None:
+            take_stock(db, stars)  # which remembers them for later fields
+        else:
+            add_targets(db, fields.with_columns(star=None, is_target=False), stars)
 
 
 def require_a_solution(db: Database) -> None:
@@ -53,18 +66,27 @@ def require_a_solution(db: Database) -> None:
         raise PyticsError(errors[0])
 
 
-def follow_up(db: Database, pairs: list[Pair], steps: Iterable[Step] = _LATER_STEPS) -> None:
-    """Make each of these steps that is out of date, where what it reads is not."""
-    ledger = Ledger(db)
+def follow_up(
+    db: Database,
+    pairs: list[Pair],
+    steps: Iterable[Step] = _LATER_STEPS,
+    made: Iterable[tuple[Step, Pair]] = (),
+) -> None:
+    """Make each of these steps that is out of date, where what it reads is not.
+
+    Then warn of what they found, and the steps that were `made` before.
+    """
+    ledger, made = Ledger(db), list(made)
     for step in steps:
         if due := [pair for pair in pairs if ledger.is_due(step, pair)]:
             doing, maker = _LATER_STEPS[step]
             make = maker(db, ledger)
             for pair in track(due, len(due), doing):
                 make(pair)
-            warn_of_findings(db, ((step, pair) for pair in due))
+            made += [(step, pair) for pair in due]
     with db.transaction():  # other fields can rest on these, through a global colour correction
         Ledger(db).review()
+    warn_of_findings(db, made)
 
 
 def _remember(db: Database, scope: Scope, pairs: list[Pair], changes: dict[str, Any]) -> None:

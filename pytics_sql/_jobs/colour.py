@@ -8,7 +8,7 @@ import polars as pl
 
 from pytics_sql._base.errors import PyticsError, listed, warn
 from pytics_sql._base.pairs import Pair
-from pytics_sql._checks import Finding
+from pytics_sql._checks import Finding, examine_corrected
 from pytics_sql._colour.lco import published_lines
 from pytics_sql._colour.lines import anchored, own_lines, shared_lines
 from pytics_sql._colour.regression import FEWEST_POINTS, Fitter
@@ -68,6 +68,8 @@ class Corrector:
         self._note(pair, request, label, fitter=None if request.method == "lco" else request.fitter)
         db.insert("colour_lines", lines, **key, method=request.method)
         db.insert("colour_targets", targets, **key)
+        points = db.rows("lightcurves", pair, "star, telescope, epoch, mag, err")
+        findings += examine_corrected(pair, points.drop_nulls())
         for target in outlying_targets(db, pair.field, label) if index else ():
             message = f"{target.evidence} Its correction is an extrapolation."
             findings.append(Finding("target_colour", "note", target.star, message))

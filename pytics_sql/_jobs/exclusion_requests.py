@@ -86,7 +86,9 @@ def _is_whole_day(when: When) -> bool:
 
 def _rows(source: Any) -> Iterator[dict[str, Any]]:
     """A table with the columns of the `exclusions` view, or a bare list of star ids."""
-    hints = Hints(lambda cells: 3 * sum(plain(cell) in _COLUMNS for cell in cells))
+    hints = Hints(
+        lambda cells: 3 * sum(plain(cell) in _COLUMNS for cell in cells), lambda cell: False
+    )
     for each in expand(source):
         with blaming(each):
             table = open_table(each, hints)

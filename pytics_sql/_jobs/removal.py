@@ -7,7 +7,9 @@ import polars as pl
 from pytics_sql._base.errors import PyticsError, listed, unknown, warn
 from pytics_sql._jobs.reconciling import reconcile
 from pytics_sql._store.database import Database
+from pytics_sql._store.in_place import InPlaceDatabase
 from pytics_sql._store.ledger import changing
+from pytics_sql._store.schema import about
 from pytics_sql._store.stock import tables_with, take_stock
 
 _KNOWN_FIELDS = """
@@ -21,8 +23,17 @@ where file_id = $id and repeated_by in (select file from _store.files where file
 """
 
 
+def require_own_rows(db: Database) -> None:
+    if isinstance(db, InPlaceDatabase):
+        raise PyticsError(
+            f"The measurements are in your own table {about(db, 'table')!r}, which is never "
+            "altered. Add or delete rows there and run `calibrate`, or use `exclude`."
+        )
+
+
 def remove_file(db: Database, file: str) -> None:
     """Remove one file's rows. Those that it kept out come into use, and every decision stays."""
+    require_own_rows(db)
     file_id = _find_file(db, file)
     query = "select distinct field from _store.rows where file_id = $id and field is not null"
     fields = [field for (field,) in db.execute(query, id=file_id)]
@@ -54,6 +65,7 @@ def _find_file(db: Database, file: str) -> int:
 
 def remove_field(db: Database, field: str) -> None:
     """Remove a field's rows and results, and the decisions that were about it alone."""
+    require_own_rows(db)
     known = {name for (name,) in db.execute(_KNOWN_FIELDS)}
     if field not in known:
         raise unknown("field", field, known)

@@ -5,7 +5,9 @@ from typing import Any
 
 from pytics_sql._base.errors import PyticsError, unknown, warn
 from pytics_sql._jobs.reconciling import reconcile
+from pytics_sql._jobs.source_stock import take_stock
 from pytics_sql._store.database import Database
+from pytics_sql._store.in_place import InPlaceDatabase
 from pytics_sql._store.ledger import changing
 
 _FORGET = """
@@ -16,7 +18,7 @@ and (only_on is null or $only_on is null or only_on = $only_on)
 """
 _CLASHES = """
 select count(*) from _store.rejected
-where usable and coalesce(given_band, given_star, given_telescope) is not null
+where coalesce(given_band, given_star, given_telescope) is not null
 and reason like '%conflict%'
 """
 
@@ -45,7 +47,10 @@ def rename(
             db.execute(_FORGET, **rule, only_on=only_on)
             if new != old:
                 db.insert_row("renames", **rule, name=new, only_on=only_on)
-        reconcile(db, [pair.field for pair in db.pairs()])
+        if isinstance(db, InPlaceDatabase):
+            take_stock(db)
+        else:
+            reconcile(db, {pair.field for pair in db.pairs()})
         db.act("follow_targets")
     if (more := db.value(_CLASHES) - clashes) > 0:
         warn(

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from pytics_sql._base.errors import PyticsError
 from pytics_sql._base.pairs import Pair
 from pytics_sql._checks import Finding, examine
 from pytics_sql._jobs.cluster import checked_client, remote_call
@@ -44,8 +45,11 @@ def solve_all(
 
 
 def solve_and_examine(pair: Pair, task: Task) -> Examined:
+    if task.measurements.is_empty():
+        raise PyticsError("None of its rows is usable. The `rejected` view says why.")
     solution = solve(task)
-    return solution, list(examine(pair, task, solution))
+    findings = list(examine(pair, task, solution))
+    return replace(solution, rows=pl.DataFrame()), findings
 
 
 def thread_count() -> int:

@@ -7,13 +7,16 @@ import polars as pl
 from pytics_sql._store.database import Database
 from pytics_sql._store.schema import tables
 
+_OWN_NOTES = ["format", "views", "table", "source", "source views"]
+
 
 def dump(db: Database, names: Iterable[str] | None = None) -> dict[str, pl.DataFrame]:
-    return {name: db.select(f"from _store.{name}") for name in names or tables()}
+    frames = {name: db.select(f"from _store.{name}") for name in names or tables()}
+    return {name: rows.drop("rowid", strict=False) for name, rows in frames.items()}
 
 
 def restore(db: Database, frames: Mapping[str, pl.DataFrame]) -> None:
     """Fill new tables. They keep their own note of the format and the views."""
     for name, rows in frames.items():
         own = name == "about"
-        db.insert(name, rows.remove(pl.col("key").is_in(["format", "views"])) if own else rows)
+        db.insert(name, rows.remove(pl.col("key").is_in(_OWN_NOTES)) if own else rows)

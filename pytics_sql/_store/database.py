@@ -93,7 +93,7 @@ class Database:
 
     def pairs(self, field: str | None = None, band: str | None = None) -> list[Pair]:
         """The pairs with that field and band, where None stands for all. There is at least one."""
-        found = [Pair(*row) for row in self.execute("select field, band from _store.pairs")]
+        found = [Pair(*row) for row in self.execute("select field, band from _store.states")]
         if not found:
             raise PyticsError("The warehouse holds no measurements. Add some with `ingest`.")
         for column, name in (("field", field), ("band", band)):
@@ -176,6 +176,11 @@ def _is_table(value: object) -> bool:
     """A Polars or pandas frame or an Arrow table, but not a single column of one."""
     is_frame = hasattr(type(value), "columns") and hasattr(value, "__arrow_c_stream__")
     return is_frame or isinstance(value, pa.RecordBatchReader | pl.LazyFrame)
+
+
+def quoted(name: str) -> str:
+    """A user's name for a table or column, as SQL."""
+    return '"' + name.replace('"', '""') + '"'
 
 
 def now() -> datetime:

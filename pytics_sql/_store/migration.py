@@ -12,7 +12,7 @@ import polars as pl
 from pytics_sql._base.pairs import Pair
 from pytics_sql._base.settings import Settings
 from pytics_sql._store.copying import dump, restore
-from pytics_sql._store.database import Database
+from pytics_sql._store.database import Database, quoted
 from pytics_sql._store.decisions import add_decision, digest
 from pytics_sql._store.ledger import Ledger, Step
 from pytics_sql._store.schema import create_tables, refresh_views, tables
@@ -50,12 +50,12 @@ def migrate(db: Database) -> None:
 
 def migrate_in_memory(db: Database) -> None:
     """Lay the converted tables over a file that stays as it is."""
-    old, file = _read(db), db.value("select current_database()").replace('"', '""')
+    old, file = _read(db), quoted(db.value("select current_database()"))
     overlay = f"pytics_{secrets.token_hex(4)}"
     db.execute(f"attach ':memory:' as {overlay} (read_write); use {overlay}")
     create_tables(db, but=["measurements"])
     blanks = ", ".join(f"null::{kind} as {column}" for column, kind in _NEW_COLUMNS.items())
-    source = f'select *, {blanks}, rowid from "{file}"."_store".measurements'
+    source = f'select *, {blanks}, rowid from {file}."_store".measurements'
     db.execute(f"create view _store.measurements as {source}")
     _write(db, old)
 

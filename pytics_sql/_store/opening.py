@@ -1,7 +1,8 @@
-"""Opening a warehouse's file, and creating it."""
+"""Opening a warehouse, in a file or on a connection, and creating one."""
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -9,7 +10,8 @@ import duckdb
 
 from pytics_sql._base.errors import PyticsError
 from pytics_sql._base.locks import descriptor_of, is_duckdb, name_in_use
-from pytics_sql._store.database import Database
+from pytics_sql._store.database import Database, quoted
+from pytics_sql._store.in_place import InPlaceDatabase
 from pytics_sql._store.migration import migrate, migrate_in_memory
 from pytics_sql._store.schema import FORMAT, about, create_tables, refresh_views
 
@@ -19,58 +21,56 @@ _STORAGE = "v1.2.0"
 _LOCKED = re.compile(r"\block\b|used by another process|already open in", re.IGNORECASE)
 
 
-def open_file(path: Path, read_only: bool) -> Database:
-    """Open a warehouse, creating it if need be. Any other file is refused untouched."""
+def open_file(path: Path, read_only: bool, in_place: bool = False) -> Database:
+    """Open a warehouse, creating it if need be. Any other file is refused untouched.
+
+    With `in_place`, the file is a team's own database, which we may not have been in before.
+    """
     if not path.exists():
-        if read_only:
-            raise PyticsError(f"There is no warehouse at {str(path)!r}. `ingest` creates one.")
+        if read_only or in_place:
+            mend = "Check its name." if in_place else "`ingest` creates one."
+            raise PyticsError(f"There is no warehouse at {str(path)!r}. {mend}")
         _create(path)
     if path.is_dir():
         example = str(path / "warehouse.duckdb")
         raise PyticsError(f"{str(path)!r} is a folder. Name a warehouse file, such as {example!r}.")
     if not is_duckdb(path):
-        raise _not_ours(path)
-    db = _connect(path, read_only)
-    try:
-        _bring_up_to_date(db, read_only)
-    except BaseException:
-        db.connection.close()
-        raise
-    return db
-
-
-def _connect(path: Path, read_only: bool) -> Database:
-    """Look before writing, since opening for that can alter a file that is not ours."""
-    try:
-        db = _checked(path, read_only=True)
+        raise _not_ours(repr(str(path)))
+    # Look before writing, since opening for that can alter a file that is not ours.
+    with suppress(duckdb.ConnectionException):  # this process is writing to it, and we can join
+        db = _opened(path, True, in_place)
         if read_only:
-            return db
+            return _ready(db, read_only)
         db.connection.close()
-    except duckdb.ConnectionException:
-        pass  # this process has it open for writing, so joining that alters nothing
     try:
-        return _checked(path, read_only=False)
+        return _ready(_opened(path, False, in_place), read_only)
     except duckdb.ConnectionException as error:
         raise PyticsError(
-            f"This program already has {str(path)!r} open in another mode. Close that first."
+            f"This program already has {str(path)!r} open in another mode. Close that first, or "
+            "pass that connection in place of the path."
         ) from error
 
 
-def _bring_up_to_date(db: Database, read_only: bool) -> None:
-    is_old = about(db, "format") != str(FORMAT)
-    if read_only and is_old:
-        migrate_in_memory(db)
-    elif not read_only:
-        with db.transaction():
-            if is_old:
-                migrate(db)
-            refresh_views(db)
+def open_connection(lent: duckdb.DuckDBPyConnection, read_only: bool, in_place: bool) -> Database:
+    """A connection of our own to the database that the user's is using."""
+    where = lent.sql("select current_database(), current_schema()").fetchall()[0]
+    own = lent.cursor()
+    own.execute(f"use {'.'.join(map(quoted, where))}")
+    return _ready(_recognised(own, "This database", True, in_place), read_only)
 
 
-def _checked(path: Path, read_only: bool) -> Database:
+def is_read_only(connection: duckdb.DuckDBPyConnection) -> bool:
+    query = "select readonly from duckdb_databases() where database_name = current_database()"
+    try:
+        return bool(connection.sql(query).fetchall()[0][0])
+    except duckdb.Error as error:
+        raise PyticsError(f"The connection cannot be used. {error}") from error
+
+
+def _opened(path: Path, read_only: bool, in_place: bool) -> Database:
     shared = descriptor_of(path) is not None
     try:
-        db = Database(duckdb.connect(name_in_use(path), read_only=read_only), shared=shared)
+        connection = duckdb.connect(name_in_use(path), read_only=read_only)
     except (duckdb.IOException, duckdb.SerializationException) as error:
         if not _LOCKED.search(str(error)):
             raise PyticsError(f"Could not open {str(path)!r}. {error}") from error
@@ -80,24 +80,62 @@ def _checked(path: Path, read_only: bool) -> Database:
             f"{' ' + holder.group() if holder else ''}. DuckDB allows one writer or many readers. "
             "Wait for that process, or close the notebook or SQL client that has the file open."
         ) from error
-    try:
-        found = int(about(db, "format") or "")
-    except (duckdb.Error, ValueError):
-        db.connection.close()
-        raise _not_ours(path) from None
-    if found > FORMAT:
-        db.connection.close()
-        raise PyticsError(
-            f"{str(path)!r} has format {found}, from a newer pytics-sql. This version reads format "
+    return _recognised(connection, repr(str(path)), shared, in_place)
+
+
+def _recognised(
+    connection: duckdb.DuckDBPyConnection, name: str, shared: bool, in_place: bool
+) -> Database:
+    """A warehouse of our own, or one in a team's database. Anything else is closed again."""
+    db = Database(connection, shared=shared)
+    if format_of(db) is None:
+        db = InPlaceDatabase(connection, shared=shared)
+    found = format_of(db)
+    if found is None and not in_place:
+        problem = _not_ours(name)
+    elif in_place and not isinstance(db, InPlaceDatabase):
+        problem = PyticsError(f"{name} is a warehouse that holds its own rows. Leave out --table.")
+    elif found is not None and found > FORMAT:
+        problem = PyticsError(
+            f"{name} has format {found}, from a newer pytics-sql. This version reads format "
             f"{FORMAT}. Upgrade pytics-sql to open it."
         )
+    else:
+        return db
+    connection.close()
+    raise problem
+
+
+def format_of(db: Database) -> int | None:
+    with suppress(duckdb.Error, ValueError):
+        return int(about(db, "format") or "")
+    return None
+
+
+def _ready(db: Database, read_only: bool) -> Database:
+    found = format_of(db)
+    try:
+        if isinstance(db, InPlaceDatabase):
+            if found:
+                db.enter_schema()
+        elif read_only and found != FORMAT:
+            migrate_in_memory(db)
+        elif not read_only:
+            with db.transaction():
+                if found != FORMAT:
+                    migrate(db)
+                refresh_views(db)
+    except BaseException:
+        db.connection.close()
+        raise
     return db
 
 
-def _not_ours(path: Path) -> PyticsError:
+def _not_ours(name: str) -> PyticsError:
     return PyticsError(
-        f"{str(path)!r} is not a pytics-sql warehouse, and was left untouched. The warehouse comes "
-        "first: to read this file, name a new warehouse and give this one to `ingest` after it."
+        f"{name} is not a pytics-sql warehouse, and was left untouched. The warehouse comes first: "
+        "to read this file, name a new warehouse and give this one to `ingest` after it. To "
+        "calibrate a DuckDB table where it is, name it with `calibrate --table`."
     )
 
 

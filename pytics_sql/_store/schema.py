@@ -58,6 +58,12 @@ def tables() -> dict[str, str]:
     return {m[1]: m[0] for m in re.finditer(r"(?s)create table _store\.(\w+).*?\);\n", text)}
 
 
+@cache
+def columns_of(table: str) -> dict[str, str]:
+    """The type of each column of a stored table."""
+    return dict(re.findall(r"[(,]\s*(\w+) (\w+(?:\[\])?)", re.sub("--.*", "", tables()[table])))
+
+
 def create_tables(db: Database, but: Container[str] = ()) -> None:
     statements = (text for name, text in tables().items() if name not in but)
     db.execute("create schema if not exists _store;\n" + "".join(statements))
@@ -87,13 +93,13 @@ def descriptions(view: str) -> tuple[str, dict[str, str]]:
     return text.splitlines()[0].removeprefix("-- "), _COMMON_COLUMNS | columns
 
 
-def refresh_views(db: Database) -> None:
+def refresh_views(db: Database, but: Iterable[str] = ()) -> None:
     """Views hold no data, so a warehouse simply takes those of the version that writes to it."""
     files = view_files()
     digest = hashlib.sha256("".join(map(sql, files.values())).encode()).hexdigest()
     if about(db, "views") == digest:
         return
-    create_views(db, files, set())
+    create_views(db, files, set(but))
     comments = {f"view main.{view}": descriptions(view)[0] for view in public_views()}
     for view, column in db.execute(_COLUMNS, views=public_views()):
         comments[f'column main.{view}."{column}"'] = descriptions(view)[1][column]

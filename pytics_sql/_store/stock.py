@@ -1,12 +1,12 @@
 """Which pairs a warehouse holds, with fingerprints of their measurements."""
 
-import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 from pytics_sql._base.pairs import Pair
 from pytics_sql._base.resources import sql
 from pytics_sql._store.database import Database
-from pytics_sql._store.schema import tables
+from pytics_sql._store.schema import columns_of, tables
 
 # The tables that outlive a pair's measurements.
 _KEPT = (
@@ -24,6 +24,13 @@ def take_stock(db: Database, fields: Collection[str] | None = None) -> None:
     """Bring `pairs` up to date with the measurements of these fields, or of all."""
     names = None if fields is None else list(fields)
     found = {Pair(f, b): rest for f, b, *rest in db.execute(sql("actions/contents"), fields=names)}
+    note_exclusions(db, note_contents(db, found, fields))
+
+
+def note_contents(
+    db: Database, found: Mapping[Pair, Sequence[Any]], fields: Collection[str] | None
+) -> set[str]:
+    """Store each pair's rows, last epoch and fingerprint. Returns the fields that have changed."""
     known = {
         Pair(field, band): contents
         for field, band, contents in db.execute("select field, band, contents from _store.pairs")
@@ -38,7 +45,7 @@ def take_stock(db: Database, fields: Collection[str] | None = None) -> None:
             db.update_pair(pair, **values)
         else:
             db.insert_row("pairs", **pair._asdict(), **values)
-    note_exclusions(db, {pair.field for pair in changed})
+    return {pair.field for pair in changed}
 
 
 def note_exclusions(db: Database, fields: Collection[str]) -> None:
@@ -55,12 +62,7 @@ def note_exclusions(db: Database, fields: Collection[str]) -> None:
 
 def tables_with(*columns: str) -> list[str]:
     """The stored tables that have all these columns."""
-    pattern = r"[(,]\s*(--.*\s*)*{} [a-z]"
-    return [
-        name
-        for name, text in tables().items()
-        if all(re.search(pattern.format(column), text) for column in columns)
-    ]
+    return [name for name in tables() if columns_of(name).keys() >= set(columns)]
 
 
 def parameter_tables() -> list[str]:

@@ -5,7 +5,7 @@ with positions as (
     where field = $field
     union all
     select 2, radians(ra), radians(dec)
-    from _store.measurements
+    from _store.rows
     where field = $field
 ),
 

@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+from types import SimpleNamespace
 
 import polars as pl
 import pytest
@@ -75,3 +76,36 @@ def test_an_address_where_nothing_answers(warehouse):
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(pt.PyticsError, match="No Dask scheduler"):
             warehouse.calibrate(scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+@pytest.mark.parametrize(
+    ("package", "message"),
+    [(None, "has no working pytics-sql"), (SimpleNamespace(__version__="0.9"), "0.9, not")],
+)
+def test_a_worker_without_this_version_is_refused_before_any_work(
+    warehouse, client, package, message
+):
+    def swap(new):
+        import sys
+
+        sys.modules["ours"] = sys.modules.get("pytics_sql")
+        sys.modules["pytics_sql"] = new
+
+    def restore():
+        import sys
+
+        if (ours := sys.modules.pop("ours")) is None:
+            del sys.modules["pytics_sql"]
+        else:
+            sys.modules["pytics_sql"] = ours
+
+    warehouse.ingest(small(), target="AGN")
+    client.wait_for_workers(2)
+    (odd, *_) = client.nthreads()
+    client.run(swap, package, workers=[odd])
+    try:
+        with pytest.raises(pt.PyticsError, match=f"{odd}.*{message}.*Install pytics-sql"):
+            warehouse.calibrate(scheduler=client)
+    finally:
+        client.run(restore, workers=[odd])
+    assert warehouse.runs.is_empty()

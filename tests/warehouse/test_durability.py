@@ -1,40 +1,21 @@
 """Kills, full disks, locks and files that are not ours."""
 
 import signal
-import subprocess
 import sys
+from contextlib import suppress
 
 import duckdb
 import polars as pl
 import pytest
-from support import everything, fill, small
+from support import everything, fill, interrupted, script, small
 
 import pytics_sql as pt
+from pytics_sql._api import pipelines
+from pytics_sql._reading import expand
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 FIELDS = pl.concat(small(field=name, seed=seed) for seed, name in enumerate("abcd"))
-
-# Runs the command line, and signals itself just after the nth insertion into a table.
-INTERRUPTED = """
-import os, sys
-from pytics_sql._cli import main
-from pytics_sql._store.database import Database
-
-table, left, number = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
-del sys.argv[1:4]
-insert = Database.insert
-
-def insert_then_signal(self, into, *rows, **constants):
-    global left
-    insert(self, into, *rows, **constants)
-    left -= into == table
-    if left == 0:
-        os.kill(os.getpid(), number)
-
-Database.insert = insert_then_signal
-main()
-"""
 
 # Runs the command line where no file can grow beyond a size, as on a full disk.
 CRAMPED = """
@@ -44,11 +25,6 @@ from pytics_sql._cli import main
 resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv.pop(1)),) * 2)
 main()
 """
-
-
-def script(code, *arguments):
-    line = [sys.executable, "-B", "-c", code, *map(str, arguments)]
-    return subprocess.run(line, capture_output=True, text=True, timeout=120)
 
 
 def contents(path):
@@ -67,7 +43,7 @@ def test_an_interrupted_ingest_leaves_everything_as_it_was(path, before, how, tm
     for name in "xy":
         small(field=name).write_csv(tmp_path / f"{name}.csv")
     files = (tmp_path / "*.csv", "--target", "AGN")
-    done = script(INTERRUPTED, "files", 1, int(how), "ingest", path, *files)
+    done = interrupted("files", 1, how, "ingest", path, *files)
     assert done.returncode in (-how, 128 + how)
     assert "Traceback" not in done.stderr
     assert contents(path) == before
@@ -77,7 +53,7 @@ def test_an_interrupted_ingest_leaves_everything_as_it_was(path, before, how, tm
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_an_interrupted_calibration_keeps_whole_pairs_and_carries_on(path, before, how):
-    done = script(INTERRUPTED, "telescopes", 3, int(how), "calibrate", path, "--stars", 5)
+    done = interrupted("telescopes", 3, how, "calibrate", path, "--stars", 5)
     assert done.returncode in (-how, 128 + how)
     with pt.Warehouse(path) as warehouse:
         runs = warehouse.sql("from runs where is_current")
@@ -142,3 +118,33 @@ def test_a_read_only_or_closed_warehouse_says_so(path, before):
         warehouse.calibrate()
     with pytest.raises(pt.PyticsError, match="is closed"):
         warehouse.sql("from runs")
+
+
+@pytest.mark.parametrize("name", ["agn.duckdb", "link.duckdb", "hard.csv"])
+def test_no_look_at_an_open_warehouse_drops_its_lock(warehouse, path, name, tmp_path):
+    fill(warehouse, small())
+    (tmp_path / "link.duckdb").symlink_to(path)
+    (tmp_path / "hard.csv").hardlink_to(path)
+    alias = tmp_path / name
+    pt.Warehouse(alias).close()
+    pt.Warehouse(alias, read_only=True).close()
+    assert pt.read(alias, table="measurements").height == small().height
+    for misuse in (warehouse.catalogue, warehouse.exclude, pt.align, lambda p: pt.read(p, log=p)):
+        with suppress(pt.PyticsError):
+            misuse(alias)
+    pipelines._fingerprint(expand(alias), {})
+    done = script("import duckdb, sys; duckdb.connect(sys.argv[1])", path)
+    assert "Could not set lock" in done.stderr
+
+
+def test_windows_wording_of_a_lock_is_recognised(path, monkeypatch):
+    def refuse(*arguments, **options):
+        raise duckdb.IOException(
+            'IO Error: Cannot open file "agn.duckdb": The process cannot access the file because '
+            "it is being used by another process.\n\nFile is already open in python.exe (PID 77)"
+        )
+
+    pt.Warehouse(path).close()
+    monkeypatch.setattr(duckdb, "connect", refuse)
+    with pytest.raises(pt.PyticsError, match=r"in use by another process \(PID 77\)"):
+        pt.Warehouse(path)

@@ -1,13 +1,14 @@
 """Warehouses stored by earlier releases. Their data are simulated, and their files never change."""
 
 import gzip
+import signal
 from pathlib import Path
 
 import duckdb
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from support import quietly
+from support import everything, interrupted, quietly
 
 import pytics_sql as pt
 from pytics_sql._store.schema import FORMAT
@@ -48,3 +49,28 @@ def test_it_takes_a_new_night_under_its_remembered_settings(path):
 def test_the_tables_are_still_those_of_the_present_format(path, tmp_path):
     with pt.Warehouse(path) as old, pt.Warehouse(tmp_path / "new.duckdb") as new:
         assert_frame_equal(old.sql(TABLES), new.sql(TABLES), check_row_order=False)
+
+
+@pytest.mark.parametrize("path", [1], indirect=True)
+def test_reading_alters_nothing_and_a_kill_during_the_migration_loses_nothing(path):
+    original = path.read_bytes()
+    with pt.Warehouse(path, read_only=True) as warehouse:
+        before = everything(warehouse)
+    assert path.read_bytes() == original
+    assert interrupted("decisions", 3, signal.SIGKILL, "calibrate", path).returncode < 0
+    with duckdb.connect(path, read_only=True) as client:
+        assert client.sql("from _store.about where key = 'format'").fetchall() == [("format", "1")]
+    with pt.Warehouse(path) as warehouse:
+        assert everything(warehouse) == before
+
+
+def test_its_choices_still_stand_when_everything_is_made_again(path):
+    with pt.Warehouse(path) as warehouse, quietly():
+        before = warehouse.status().drop("n_warnings", "needs_a_look"), warehouse.lightcurves
+        assert warehouse.calibrate().is_empty()
+        warehouse.calibrate(force=True)
+        assert_frame_equal(warehouse.status()[before[0].columns], before[0])
+        moved = (warehouse.lightcurves["mag"] - before[1]["mag"]) / before[1]["err"]
+        assert moved.abs().max() < 0.3
+        warehouse.remove(file="redone.csv")
+        assert "replaced by a later file" not in warehouse.rejected["reason"]

@@ -20,15 +20,6 @@ def given(*tables):
     return sorted(pl.concat(tables).select(COLUMNS).rows())
 
 
-@pytest.fixture
-def csv(tmp_path):
-    def write(name, rows):
-        rows.write_csv(tmp_path / name)
-        return tmp_path / name
-
-    return write
-
-
 def changed(by):
     """The first three rows, with other magnitudes."""
     return ROWS.head(3).with_columns(pl.col("mag") + by)

@@ -1,0 +1,102 @@
+"""Noticing what has changed in a team's own table."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import polars as pl
+
+from pytics_sql._base.errors import listed, unknown, warn
+from pytics_sql._base.pairs import Pair
+from pytics_sql._base.progress import track
+from pytics_sql._base.resources import sql
+from pytics_sql._jobs.source_views import Definition, write_views
+from pytics_sql._reading.names import parse_names
+from pytics_sql._store.database import quoted
+from pytics_sql._store.in_place import SCHEMA, InPlaceDatabase
+from pytics_sql._store.ledger import changing
+from pytics_sql._store.stock import note_contents, note_exclusions
+
+_REPEATS = "select count(*) from _store.repeated where list_contains($fields, field)"
+
+
+@contextmanager
+def up_to_date(db: InPlaceDatabase) -> Iterator[None]:
+    """For the time of a job: one look at the table, which its queries then rely on."""
+    with db.pinned():
+        with db.bounded_memory(), changing(db):
+            take_stock(db)
+        yield
+        with db.transaction():
+            write_views(db, Definition.of(db))
+
+
+def take_stock(db: InPlaceDatabase, new_targets: Collection[str] = ()) -> None:
+    """Fingerprint every pair in one scan, and look closer at the fields that have changed."""
+    source = Definition.of(db)
+    stored = set(db.execute("select field, band, n_rows, contents from _store.pairs"))
+    if not stored:
+        source.bare = _bare(db, source)
+    found = _fingerprints(db, source)
+    if stored and found != stored and (bare := _bare(db, source)) != source.bare:
+        source.bare = bare
+        found = _fingerprints(db, source)
+    fields = sorted({row[0] for row in (found | stored if new_targets else found ^ stored)})
+    if not fields:
+        return
+    stars = pl.concat(_survey(db, field) for field in track(fields, len(fields), "Surveying"))
+    last = {Pair(*key): part["last_epoch"].max() for key, part in stars.group_by("field", "band")}
+    sizes = {Pair(f, b): (n, last[Pair(f, b)], c) for f, b, n, c in found if f in fields}
+    note_contents(db, sizes, fields)
+    _note_targets(db, source, fields, stars.drop_nulls("star"), new_targets)
+    source.store(db)
+    write_views(db, source)
+    note_exclusions(db, fields)
+    if unusable := stars["n_rejected"].sum() + db.value(_REPEATS, fields=fields):
+        warn(f"{unusable} measurements are unusable or repeated: see `{SCHEMA}.rejected`.")
+
+
+def _fingerprints(db: InPlaceDatabase, source: Definition) -> set[tuple[Any, ...]]:
+    write_views(db, source)
+    return set(db.execute("select field, band, n_rows, contents from _store.contents"))
+
+
+def _bare(db: InPlaceDatabase, source: Definition) -> list[str]:
+    """Those of field and band whose names need no tidying."""
+    roles = [role for role in ("field", "band") if role in source.columns]
+    columns = ", ".join(f"{quoted(source.columns[role])} as {role}" for role in roles)
+    names = db.select(f"select distinct {columns} from {source.table}") if roles else pl.DataFrame()
+    return [each.name for each in names if parse_names(each, "name").equals(each.cast(pl.String))]
+
+
+def _survey(db: InPlaceDatabase, field: str) -> pl.DataFrame:
+    db.execute("delete from _store.repeated where field = $field", field=field)
+    db.execute(sql("in_place/repeats"), field=field)
+    return db.select(sql("in_place/survey"), field=field)
+
+
+def _note_targets(
+    db: InPlaceDatabase,
+    source: Definition,
+    fields: list[str],
+    stars: pl.DataFrame,
+    named: Collection[str],
+) -> None:
+    """The targets of these fields are those that were named, and those that the table marks."""
+    for name in set(named) - set(stars["star"]):
+        raise unknown("star", name, stars["star"])
+    known = set(db.execute("select field, star from _store.targets"))
+    has_none = ~pl.col("field").is_in([field for field, _ in known])
+    is_named = pl.col("star").is_in(list(named)) | (has_none & pl.col("star").is_in(source.targets))
+    chosen, marked = (set(stars.filter(f)["field", "star"].rows()) for f in (is_named, "is_target"))
+    were_marked = {(field, star) for field, star in source.marked if field in fields}
+    source.targets = sorted({*source.targets, *named})
+    source.marked = sorted([*(m for m in source.marked if m[0] not in fields), *map(list, marked)])
+    gone = {target for target in were_marked - marked if target[1] not in source.targets}
+    for field, star in gone:
+        statement = "delete from _store.targets where (field, star) = ($field, $star)"
+        db.execute(statement, field=field, star=star)
+    for field, star in (chosen | (marked - were_marked)) - known:
+        db.insert_row("targets", field=field, star=star)
+    if without := set(stars["field"]) - {field for field, _ in (known - gone) | chosen | marked}:
+        warn(f"No target is named in field {listed(sorted(without))}. Name one with --target.")

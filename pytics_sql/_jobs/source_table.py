@@ -1,0 +1,97 @@
+"""Taking a team's own table as the source."""
+
+import re
+from collections.abc import Collection, Mapping
+
+import duckdb
+import polars as pl
+
+from pytics_sql._base.errors import PyticsError, unknown
+from pytics_sql._jobs.source_columns import describe
+from pytics_sql._jobs.source_stock import take_stock
+from pytics_sql._jobs.source_views import Definition
+from pytics_sql._store.database import now, quoted
+from pytics_sql._store.in_place import SCHEMA, InPlaceDatabase
+from pytics_sql._store.ledger import changing
+from pytics_sql._store.opening import format_of
+from pytics_sql._store.schema import about, create_tables, set_about
+
+_SAMPLE_ROWS = 50_000
+_NESTED = re.compile(r"\]$|^(STRUCT|MAP|UNION|BLOB|GEOMETRY|VARIANT|BIT)\b")
+_REPEATED = """
+create table _store.repeated (
+    field varchar, band varchar, star varchar, telescope varchar, epoch double, frame varchar
+)
+"""
+_TABLES = """
+select table_catalog, table_schema, table_name, table_type = 'BASE TABLE'
+from information_schema.tables
+where table_catalog not in ('system', 'temp')
+order by table_catalog != current_database(), table_schema != $home
+"""
+
+
+def use_table(
+    db: InPlaceDatabase, table: str | None, named: Mapping[str, str], targets: Collection[str]
+) -> None:
+    """Remember the table, its columns and its targets. What is not given stays as it was."""
+    earlier = Definition.of(db) if format_of(db) else None
+    name = table or (earlier and about(db, "table")) or ""
+    reference, has_rowid = _find(db, name, is_new=earlier is None)
+    sample = _sample(db, reference)
+    if earlier:
+        kept = {role: c for role, c in earlier.named.items() if c in ("", *sample.columns)}
+        named = kept | dict(named)
+    columns, expressions, scale = describe(db, sample, named)
+    vital = {"field", "band", "telescope", "flag"} - {*columns, *named}
+    if earlier and (lost := sorted(vital & {*earlier.columns})):
+        raise PyticsError(
+            f"The {lost[0]} came from the column {earlier.columns[lost[0]]!r}, which {name!r} "
+            f"lacks. Name its successor with --column {lost[0]}=NAME, or none with {lost[0]}=."
+        )
+    expressions["row"] = "rowid + 1" if has_rowid and "rowid" not in sample else "null::bigint"
+    source = Definition(reference, dict(named), columns, expressions)
+    with db.pinned(), db.bounded_memory(), changing(db):
+        if earlier:
+            source.targets, source.marked = earlier.targets, earlier.marked
+        else:
+            create_tables(db, but=["measurements", "rejected"])
+            db.execute(_REPEATED)
+            db.enter_schema()
+        set_about(db, "table", name)
+        db.execute("delete from _store.files")
+        db.insert_row("files", file_id=1, file=name, ingested_at=now(), time_scale=scale)
+        source.store(db)
+        take_stock(db, targets)
+
+
+def _find(db: InPlaceDatabase, name: str, is_new: bool) -> tuple[str, bool]:
+    """The table as SQL, and whether it is a stored one. A dot may be part of its name."""
+    tables = db.execute(_TABLES, home=db.home)
+    theirs = [row for row in tables if row[:2] != (db.catalog, SCHEMA)]
+    if is_new and theirs != tables:
+        raise PyticsError(f"The schema {SCHEMA!r} holds tables that are not ours. Rename it.")
+    spellings: dict[str, tuple[str, bool]] = {}
+    for catalog, schema, table, is_stored in theirs:
+        # A file can be renamed, so its own catalog's name is left out.
+        path = (schema, table) if catalog == db.catalog else (catalog, schema, table)
+        for form in ((table,), (schema, table), (catalog, table), (catalog, schema, table)):
+            for text in (".".join(form), ".".join(map(quoted, form))):
+                spellings.setdefault(text, (".".join(map(quoted, path)), is_stored))
+    alike = (text for text in spellings if text.casefold() == name.casefold())
+    if (found := name if name in spellings else next(alike, None)) is None:
+        error = unknown("table or view", name, (row[2] for row in theirs))
+        raise PyticsError(f"{error} It must be committed, and not temporary.")
+    return spellings[found]
+
+
+def _sample(db: InPlaceDatabase, table: str) -> pl.DataFrame:
+    try:
+        kinds = db.connection.sql(f"select column_name, column_type from (describe {table})")
+        plain = (quoted(name) for name, kind in kinds.fetchall() if not _NESTED.search(kind))
+        sample = db.select(f"select {', '.join(plain)} from {table} limit {_SAMPLE_ROWS}")
+    except duckdb.Error as error:
+        raise PyticsError(f"DuckDB cannot read {table}. {error}") from error
+    if sample.is_empty():
+        raise PyticsError(f"There are no rows in {table}.")
+    return sample

@@ -1,0 +1,11 @@
+-- The stars of $field in each band, with what only a look at their rows can tell.
+select
+    field,
+    band,
+    star,
+    bool_or(is_target) as is_target,
+    max(epoch) as last_epoch,
+    count(reason) as n_rejected
+from _store.source
+where field = $field
+group by all

@@ -1,0 +1,144 @@
+"""Exclusions as people think of them, names declared the same, times unified, and `status`."""
+
+import polars as pl
+import pytest
+from astropy import units
+from astropy.coordinates import EarthLocation, SkyCoord
+from astropy.time import Time
+from polars.testing import assert_frame_equal
+from support import fill, invoke, quietly, small
+
+import pytics_sql as pt
+
+STAR, EPOCH, TELESCOPE = pl.col("star"), pl.col("epoch"), pl.col("telescope")
+# Three images a night for ten nights, across midnight UTC, from 24 February 2023.
+NUMBER = EPOCH.rank("dense") - 1
+ROWS = small().with_columns(epoch=59999.95 + NUMBER // 3 + 0.1 * (NUMBER % 3))
+ON_1M003 = TELESCOPE == "1m003"
+
+
+@pytest.fixture
+def warehouse():
+    with pt.Warehouse(":memory:") as opened:
+        yield opened
+
+
+def excluded_times(warehouse):
+    with quietly():
+        warehouse.calibrate()
+    return warehouse.lightcurves.filter(flag="excluded")["epoch"].round(2).to_list()
+
+
+@pytest.mark.parametrize(
+    ("what", "times"),
+    [
+        ({"night": "2023-02-26"}, [60000.95, 60001.05, 60001.15]),
+        ({"night": 60001}, [60000.95, 60001.05, 60001.15]),
+        ({"between": (60001.1, 60002)}, [60001.15, 60001.95]),
+        ({"between": ("2023-02-26", "2023-02-26")}, [60001.05, 60001.15, 60001.95]),
+        ({"epoch": [60001.05, "2023-02-27T01:12"]}, [60001.05, 60002.05]),
+        ({"star": "AGN", "epoch": 60001.05}, [60001.05]),
+    ],
+)
+def test_nights_spans_images_and_points_are_excluded_and_restored(warehouse, what, times):
+    before = fill(warehouse, ROWS).lightcurves
+    assert set(warehouse.exclude(**what)["reason"]) == {"by request"}
+    assert excluded_times(warehouse) == times
+    assert warehouse.exclude(**what, undo=True).is_empty()
+    assert excluded_times(warehouse) == []
+    assert_frame_equal(warehouse.lightcurves, before)
+
+
+def test_one_point_of_a_star_is_as_if_never_measured(warehouse):
+    fill(warehouse, ROWS).exclude(star=ROWS["star"][0], epoch=ROWS["epoch"][0])
+    warehouse.calibrate()
+    assert_frame_equal(warehouse.lightcurves, pt.calibrate(ROWS[1:], "AGN").lightcurves)
+
+
+def test_a_span_touches_only_the_fields_that_it_covers(warehouse):
+    fill(warehouse, ROWS, small(field="other").with_columns(EPOCH + 2000))
+    warehouse.exclude(between=(60001, 60002))
+    assert warehouse.calibrate()["field"].to_list() == ["simulated"]
+
+
+def test_several_ids_and_files_of_them_from_the_command_line(path, tmp_path):
+    pt.calibrate(ROWS, "AGN").save(path)
+    (tmp_path / "ids.txt").write_text("# blends\n3\n4  # and its neighbour\n")
+    (tmp_path / "table.csv").write_text("star,night,reason\n5,,variable\n,2023-02-26,cloud\n")
+    invoke("exclude", path, "--star", 1, "--star", 2)
+    invoke("exclude", path, "--file", tmp_path / "ids.txt", "--reason", "blend")
+    invoke("exclude", path, "--file", tmp_path / "table.csv")
+    listing = invoke("exclude", path, "--list")
+    assert [listing.count(why) for why in ("by request", "blend", "variable")] == [2, 2, 1]
+    assert "60001" in listing
+    invoke("calibrate", path)
+    with pt.Warehouse(path) as warehouse:
+        assert set(warehouse.stars.filter("in_ensemble")["star"]) == {"6", "7", "8"}
+
+
+@pytest.mark.parametrize(
+    ("what", "message"),
+    [
+        ({"night": "2024-01-01"}, "No measurement fits"),
+        ({"night": "26/02/2023"}, "not an MJD, or a date"),
+        ({"between": (60002, 60001)}, "a later end"),
+        ({"star": [1, "99"]}, "no star '99'"),
+        ({"night": 60001, "epoch": 60001.05}, "only one of"),
+    ],
+)
+def test_a_slip_stores_no_exclusion(warehouse, what, message):
+    warehouse.ingest(ROWS, target="AGN")
+    with pytest.raises(pt.PyticsError, match=message):
+        warehouse.exclude(**what)
+    assert warehouse.sql("from exclusions").is_empty()
+
+
+def test_a_rename_mends_stored_and_later_rows_and_can_be_undone(warehouse):
+    wrong = {"band": pl.lit("g'"), "star": STAR.replace({"AGN": "NGC", "1": "2", "2": "1"})}
+    theirs = ROWS.filter(ON_1M003).with_columns(**wrong)
+    before = fill(warehouse, ROWS.filter(~ON_1M003), theirs[:20]).lightcurves
+    warehouse.rename(band={"g'": "gp"}, star={"NGC": "AGN"})
+    warehouse.rename(star={1: 2, 2: 1}, on="1m003")
+    later = fill(warehouse, theirs[20:]).lightcurves
+    assert_frame_equal(later, pt.calibrate(ROWS, "AGN").lightcurves)
+
+    warehouse.remove(file=3)
+    assert warehouse.rename(band={"g'": "g'"}, star={"NGC": "NGC", 1: 1, 2: 2}).is_empty()
+    with quietly():
+        warehouse.calibrate()
+    assert_frame_equal(warehouse.lightcurves, before)
+
+
+def test_two_stars_made_one_by_mistake_conflict_and_come_back(warehouse):
+    warehouse.ingest(ROWS, target="AGN")
+    with pytest.warns(pt.PyticsWarning, match="now conflict"):
+        warehouse.rename(star={1: 2})
+    warehouse.rename(star={1: 1})
+    assert warehouse.sql("from measurements").height == ROWS.height
+    with pytest.raises(pt.PyticsError, match="Did you mean 'gp'"):
+        warehouse.rename(band={"gpp": "g"})
+
+
+@pytest.mark.parametrize("order", [slice(None), slice(None, None, -1)])
+def test_heliocentric_times_beside_utc_are_converted_in_either_order(warehouse, order):
+    theirs = ROWS.filter(ON_1M003)
+    utc = Time(theirs["epoch"], format="mjd", location=EarthLocation(0, 0, 0, unit=units.m))
+    hjd = utc.jd + utc.light_travel_time(SkyCoord(150, 10, unit="deg"), "heliocentric").jd
+    placed = ROWS.filter(~ON_1M003).with_columns(ra=150 + 0.001 * STAR.rank("dense"), dec=10.0)
+    first, second = (placed, theirs.drop("epoch").with_columns(HJD=hjd))[order]
+    warehouse.ingest(first, target="AGN")
+    with pytest.warns(pt.PyticsWarning, match="'HJD' were converted to UTC"):
+        warehouse.ingest(second)
+    stored = warehouse.sql("from measurements")["epoch"].sort()
+    assert (stored - ROWS["epoch"].sort()).abs().max() * 86400 < 0.2
+    assert set(warehouse.sql("from files")["time_scale"]) == {"UTC", "HJD"}
+
+
+def test_status_shows_what_needs_a_look_and_can_say_so_to_a_script(path):
+    pt.calibrate(ROWS, "AGN").save(path)
+    assert "2023-03-06 current" in " ".join(invoke("status", path, "--strict").split())
+    invoke("exclude", path, "--star", 1)
+    assert "Run `calibrate`" in invoke("status", path)
+    assert "stale" in invoke("status", path, "--strict", status=1)
+    invoke("calibrate", path, "--max-rounds", 2)
+    assert "did not converge in 2 rounds" in invoke("status", path, "--strict", status=1)
