@@ -103,12 +103,9 @@ def array_table(
     def column(part: str) -> pl.Series:
         name, values = parts[part]
         series = finish(name, _series(part, values))
-        mask = arrays.get(f"{part}.mask")  # One of astropy's ways to write a masked column.
-        return (
-            series
-            if mask is None
-            else series.set(finish(f"{part}.mask", _series(part, mask)), None)
-        )
+        if (mask := f"{part}.mask") in arrays:  # One of astropy's ways to write a masked column.
+            return series.set(finish(mask, _series(mask, arrays[mask])), None)
+        return series
 
     def frame(wanted: list[str]) -> pl.DataFrame:
         columns = {name: column(name) for name in wanted}

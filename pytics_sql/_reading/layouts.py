@@ -10,7 +10,7 @@ from pytics_sql._base.errors import PyticsError, listed
 from pytics_sql._formats.table import FAULT, LINE, ROW, Table, with_constants, without_unit
 from pytics_sql._reading import values
 from pytics_sql._reading.names import parse_names
-from pytics_sql._reading.usual_names import ERROR, candidates, familiarity
+from pytics_sql._reading.usual_names import ERROR, candidates
 
 STAR = "{star}"
 
@@ -50,8 +50,9 @@ def stacked(table: Table, key: str, groups: Mapping[str, Mapping[str, str]]) -> 
 
 
 def wide(table: Table, named: Mapping[str, str]) -> Table:
-    """`mag_{star}` makes a row for each star, with a column `mag_` for the star's `mag_s1`."""
-    bare = {without_unit(name): name for name in table.names}
+    """`mag_{star}` makes a row for each star, with a column `mag_*` for the star's `mag_s1`."""
+    stems = {name: without_unit(name) for name in table.names}
+    bare = {name if stem in stems else stem: name for name, stem in stems.items()}
     stars = _stars(list(bare), named)
     templates = [template for template in named.values() if STAR in template]
     templates += [t for name in bare for t in _templates_in(name, stars[0]) if t not in templates]
@@ -79,30 +80,22 @@ def _stars(names: Sequence[str], named: Mapping[str, str]) -> list[str]:
             'A wide table needs its magnitudes or fluxes, as in --column "mag=mag_{star}".'
         )
     others = [_expression(other) for other in named.values() if STAR in other and other != template]
-    found = {
-        match[1]: name
-        for name in names
-        if (match := _expression(template).fullmatch(name)) and name not in named.values()
-    }
-    # `mag_{star}` fits mag_err_s1 as well, and `{star}` fits anything.
-    stars = [
-        star for star, name in found.items() if not _is_about_another(star, name, found, others)
-    ]
-    if template == STAR:
-        stars = [
-            s for s in stars if not familiarity([s], {}) or any(f != s and s in f for f in names)
-        ]
+    free = (name for name in names if name not in named.values())
+    found = {match[1]: name for name in free if (match := _expression(template).fullmatch(name))}
+    # `mag_{star}` fits mag_err_s1 as well. `{star}` fits anything, so only an error shows a star.
+    subjects = {star: _subjects(star, name, others) & found.keys() for star, name in found.items()}
+    described = set().union(*subjects.values())
+    stars = [s for s in found if not subjects[s] and (template != STAR or s in described)]
     if not stars:
-        raise PyticsError(f"No column fits {template!r} among {listed(names, most=30)}.")
+        raise PyticsError(f"No star's columns fit {template!r} among {listed(names, most=30)}.")
     return stars
 
 
-def _is_about_another(
-    star: str, name: str, stars: Mapping[str, str], others: Sequence[re.Pattern[str]]
-) -> bool:
+def _subjects(star: str, name: str, others: Sequence[re.Pattern[str]]) -> set[str]:
+    """The stars that a column would be about, were it an error or named by another template."""
     without_error = re.sub(rf"(?i)^({ERROR}[\W_]*|[ed][\W_]+)|([\W_]*{ERROR}|[\W_]+e)$", "", star)
-    meant = [without_error, *(match[1] for other in others if (match := other.fullmatch(name)))]
-    return any(other != star and other in stars for other in meant)
+    named = (match[1] for other in others if (match := other.fullmatch(name)))
+    return {without_error, *named} - {star}
 
 
 def _expression(template: str) -> re.Pattern[str]:
@@ -122,13 +115,8 @@ def _without_blanks(table: Table, column: str) -> Table:
 
     def chunks(wanted: list[str]) -> Iterator[pl.DataFrame]:
         for chunk in table.chunks(list(dict.fromkeys([*wanted, column]))):
-            filled = (
-                values.as_text(chunk[column])
-                .str.strip_chars()
-                .fill_null("")
-                .is_in(["", "NaN"])
-                .not_()
-            )
+            text = values.as_text(chunk[column]).str.strip_chars().fill_null("")
+            filled = ~text.is_in(["", "NaN"])
             yield chunk.filter(filled | chunk[FAULT].is_not_null() if FAULT in chunk else filled)
 
     return replace(table, chunks=chunks)
