@@ -9,6 +9,7 @@ This is the likelihood of the fluxes as measured. Unlike that of the aligned flu
 by shrinking a curve, and no telescope is regressed on another's noise.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,13 +17,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pytics_sql._align.walk import Array, Walk
+from pytics_sql._align.walk import Array, Estimate, Walk
 
 Mask = NDArray[np.bool_]
 Codes = NDArray[np.intp]
 
 TERMS = ("scale", "offset", "noise")
 SHARED = 3  # parameters before the telescopes' own: the walk's mean, log amplitude, log timescale
+_BLOCK = 12_000  # points times trials
 
 
 class Points(NamedTuple):
@@ -33,7 +35,7 @@ class Points(NamedTuple):
     err: Array
     telescope: Codes
 
-    def where(self, chosen: Mask) -> "Points":
+    def where(self, chosen: Mask | slice) -> "Points":
         return Points(*(column[chosen] for column in self))
 
 
@@ -84,12 +86,19 @@ class Model:
         extra_variance = self.typical_err**2 * np.expm1(log_noise)
         return Terms(scale, level - level.mean(axis=-1, keepdims=True), extra_variance)
 
-    def surprises(self, parameters: Array, points: Points) -> Array:
-        """Each measured flux less its forecast, stacked on the log of the variance of that."""
-        terms = self.terms(parameters)
-        value, variance = terms.aligned(points)
-        value = value - parameters[..., :1]
-        forecast = self.walk(parameters).forecast(points.epoch, value, 1 / variance)
-        scale = terms.scale.take(points.telescope, axis=-1)
-        spread = scale**2 * (forecast.variance + variance)
-        return np.stack([scale * (value - forecast.mean), np.log(spread)])
+    def surprises(self, parameters: Array, points: Points) -> Iterator[Array]:
+        """Each measured flux less its forecast, stacked on the log of the variance of that.
+
+        They come a block of points at a time, so that the work stays in the processor's cache.
+        """
+        terms, walk, first = self.terms(parameters), self.walk(parameters), None
+        size = max(_BLOCK // parameters[..., 0].size, 100)
+        for start in range(0, len(points.epoch), size):
+            block = points.where(slice(start, start + size + 1))  # and the next block's first
+            value, variance = terms.aligned(block)
+            value = value - parameters[..., :1]
+            mean, doubt = walk.forecast(block.epoch, value, 1 / variance, first)
+            first = Estimate(mean[..., -1], doubt[..., -1])
+            scale = terms.scale.take(block.telescope, axis=-1)
+            spread = scale**2 * (doubt + variance)
+            yield np.stack([scale * (value - mean), np.log(spread)])[..., :size]

@@ -1,6 +1,5 @@
 """Find the most probable parameters by Fisher scoring, and say how well they are known."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,6 @@ from pytics_sql._align.model import Model, Points
 from pytics_sql._align.walk import Array
 
 _NUDGE = 1e-6
-_BATCH = 30_000  # points times trials in one pass: more would fall out of the processor's cache
 _MOST_STEPS = 60
 _STRETCHES = 24
 _TRUST = 4  # the model's own errors count as much as this many stretches of data
@@ -22,36 +20,41 @@ class Prior(NamedTuple):
     width: Array
 
 
-@dataclass(frozen=True)
-class Slopes:
-    """The likelihood to first order about some parameters.
+class Slopes(NamedTuple):
+    """The gradient of the log likelihood and its Fisher information, for each stretch of points."""
 
-    `misfit` is (2, points): the misfit of each forecast and of its variance, each of unit variance
-    if the model is right. `design` is (parameters, 2, points): how the parameters reduce them.
+    scores: Array
+    informations: Array
+
+
+def slopes_at(parameters: Array, model: Model, points: Points) -> Slopes:
+    """One pass of the filter carries a trial for each free parameter, nudged."""
+    size, total = len(parameters), len(points.flux)
+    count = min(_STRETCHES, total // 10 + 1)
+    stretch = np.arange(total) * count // total
+    slopes = Slopes(np.zeros((count, size)), np.zeros((count, size, size)))
+    trials = np.vstack([parameters, parameters + _NUDGE * np.eye(size)[model.free]])
+    for block in model.surprises(trials, points):
+        misfit, design = _linearised(block)
+        here, stretch = np.split(stretch, [block.shape[-1]])
+        for number in range(here[0], here[-1] + 1):
+            rows = slice(*np.searchsorted(here, [number, number + 1]))
+            part = design[..., rows].reshape(len(design), -1)
+            slopes.scores[number][model.free] += part @ misfit[:, rows].ravel()
+            slopes.informations[number][np.ix_(model.free, model.free)] += part @ part.T
+    return slopes
+
+
+def _linearised(block: Array) -> tuple[Array, Array]:
+    """The misfits of each forecast and of its variance, and how each parameter reduces them.
+
+    Both kinds of misfit have unit variance if the model is right.
     """
-
-    misfit: Array
-    design: Array
-
-    @classmethod
-    def at(cls, parameters: Array, model: Model, points: Points) -> "Slopes":
-        base = model.surprises(parameters, points)
-        design = np.zeros((len(parameters), *base.shape))
-        free = np.flatnonzero(model.free)
-        trials = parameters + _NUDGE * np.eye(len(parameters))
-        for batch in np.array_split(free, min(len(free), len(free) * base.size // _BATCH + 1)):
-            design[batch] = model.surprises(trials[batch], points).swapaxes(0, 1) - base
-        design[:, 0] *= -np.exp(-base[1] / 2) / _NUDGE
-        design[:, 1] *= np.sqrt(0.5) / _NUDGE
-        pull = base[0] * np.exp(-base[1] / 2)
-        return cls(np.stack([pull, np.sqrt(0.5) * (pull**2 - 1)]), design)
-
-    def score(self) -> Array:
-        return np.tensordot(self.design, self.misfit)
-
-    def information(self) -> Array:
-        flat = self.design.reshape(len(self.design), -1)
-        return flat @ flat.T
+    surprise, log_variance = block
+    width, half = np.exp(log_variance[0] / 2), np.sqrt(0.5)
+    pull = surprise[0] / width
+    changes = [(surprise[0] - surprise[1:]) / width, half * (log_variance[1:] - log_variance[0])]
+    return np.stack([pull, half * (pull**2 - 1)]), np.stack(changes, axis=1) / _NUDGE
 
 
 def most_probable(
@@ -65,14 +68,16 @@ def most_probable(
 
     def cost(trial: Array) -> float:
         with np.errstate(all="ignore"):  # a wild trial costs NaN, and is refused
-            surprise, log_variance = model.surprises(trial, points)
-            misfit = np.sum(surprise**2 * np.exp(-log_variance) + log_variance)
+            misfit = sum(
+                np.sum(surprise**2 * np.exp(-log_variance) + log_variance)
+                for surprise, log_variance in model.surprises(trial, points)
+            )
         return float(misfit + np.sum(((trial - prior.centre) / prior.width) ** 2)) / 2
 
     for _ in range(_MOST_STEPS):
-        slopes = Slopes.at(parameters, model, points)
-        uphill = slopes.score() - (parameters - prior.centre) / prior.width**2
-        curvature = slopes.information() + np.diag(prior.width**-2)
+        slopes = slopes_at(parameters, model, points)
+        uphill = slopes.scores.sum(axis=0) - (parameters - prior.centre) / prior.width**2
+        curvature = slopes.informations.sum(axis=0) + np.diag(prior.width**-2)
         step = _bounded_step(curvature, uphill, floor - parameters)
         if step @ uphill / 2 < negligible:
             return parameters, slopes, True
@@ -99,7 +104,7 @@ def _bounded_step(curvature: Array, uphill: Array, least: Array) -> Array:
 
 def posterior(slopes: Slopes, prior: Prior) -> Array:
     """The parameters' covariance, if the target is a random walk and the noise is white."""
-    return np.linalg.inv(slopes.information() + np.diag(prior.width**-2))
+    return np.linalg.inv(slopes.informations.sum(axis=0) + np.diag(prior.width**-2))
 
 
 def checked_covariance(slopes: Slopes, prior: Prior, gradients: Array) -> Array:
@@ -110,16 +115,11 @@ def checked_covariance(slopes: Slopes, prior: Prior, gradients: Array) -> Array:
     how much the stretches disagree: a sandwich estimate, steadied by the model where they are few.
     """
     response = gradients @ posterior(slopes, prior)
-    influence = np.tensordot(response, slopes.design, 1)
-    count = slopes.misfit.shape[1]
-    starts = np.linspace(0, count, min(_STRETCHES, count // 10 + 1), endpoint=False).astype(int)
-    moves = np.add.reduceat((influence * slopes.misfit).sum(axis=1), starts, axis=1)
-    shares = np.add.reduceat((influence**2).sum(axis=1), starts, axis=1) + 1e-100
-    expected = shares.sum(axis=1)
-    stretches = expected**2 / (shares**2).sum(axis=1)
-    seen = stretches * (moves**2).sum(axis=1) / expected
+    shares = np.sum(response @ slopes.informations * response, axis=-1).clip(1e-100)
+    expected = shares.sum(axis=0)
+    stretches = expected**2 / np.sum(shares**2, axis=0)  # how many have a say, in effect
+    seen = stretches * np.sum((slopes.scores @ response.T) ** 2, axis=0) / expected
+    # Fitting a scale and an offset uses up two stretches, and a variance from few is uncertain.
     factor = np.sqrt((seen + _TRUST) / (np.maximum(stretches - 2, 0) + _TRUST - 1))
-    of_data = factor[:, None] * influence.reshape(len(influence), -1)
-    of_prior = response / prior.width
-    both: Array = np.hstack([of_data, of_prior])
-    return both @ both.T
+    of_data, of_prior = factor[:, None] * response, response / prior.width
+    return np.asarray(of_data @ slopes.informations.sum(axis=0) @ of_data.T + of_prior @ of_prior.T)

@@ -24,10 +24,17 @@ class Walk(NamedTuple):
     amplitude: Array
     timescale: Array
 
-    def forecast(self, epoch: Array, value: Array, weight: Array) -> Estimate:
-        """The walk at each point, from the points before it. `weight` is 1 / variance, or 0."""
+    def forecast(
+        self, epoch: Array, value: Array, weight: Array, first: Estimate | None = None
+    ) -> Estimate:
+        """The walk at each point, from the points before it. `weight` is 1 / variance, or 0.
+
+        `first` is the forecast for the first point, if these points continue others.
+        """
         lag = np.abs(np.diff(epoch, prepend=np.inf)) / self.timescale
         kept, fresh = np.exp(-lag), -np.expm1(-2 * lag) * self.amplitude**2
+        if first is not None:
+            fresh[..., 0] = first.variance
         value, weight = np.roll(value, 1, axis=-1), np.roll(weight, 1, axis=-1)
 
         # P' = kept^2 P / (1 + weight P) + fresh, which has the form (a P + b) / (c P + 1).
@@ -37,7 +44,10 @@ class Walk(NamedTuple):
         # m' = kept (m + gain (value - m)), which has the form a m + b.
         odds = weight * np.roll(variance, 1, axis=-1)
         slope = kept / (1 + odds)
-        return Estimate(_scan(_compose_lines, np.stack([slope, slope * odds * value]))[1], variance)
+        steps = np.stack([slope, slope * odds * value])
+        if first is not None:
+            steps[1, ..., 0] = first.mean
+        return Estimate(_scan(_compose_lines, steps)[1], variance)
 
     def from_others(self, epoch: Array, value: Array, weight: Array) -> Estimate:
         """The walk at each point, from all points but that one. It looks the same run backwards."""

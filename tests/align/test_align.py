@@ -33,6 +33,12 @@ def test_the_walk_agrees_with_dense_algebra(rng):
     np.testing.assert_allclose(others.variance, 1 / inverse.diagonal() - variance)
 
 
+def test_the_size_of_the_blocks_does_not_matter(rows, monkeypatch):
+    whole = align(rows).telescopes
+    monkeypatch.setattr("pytics_sql._align.model._BLOCK", 1)
+    assert_frame_equal(align(rows).telescopes, whole, rel_tol=1e-4)
+
+
 @pytest.mark.parametrize("spoiled", [None, "1m004", "1m005", "1m013"])
 def test_fairall_9(real, spoiled):
     given = align(real / "fairall_9").lightcurves
