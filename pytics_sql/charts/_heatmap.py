@@ -1,14 +1,18 @@
 """The residual of every ensemble star on every image."""
 
 import json
+import math
 from typing import Literal, get_args
 
-import altair as alt
 import polars as pl
 
-from pytics_sql._base.errors import PyticsError, listed
-from pytics_sql.charts._scope import Scope, Source
-from pytics_sql.charts._style import BLACK, WIDE, Chart, plot, title, tooltips
+from pytics_sql._base.errors import PyticsError
+from pytics_sql.charts._look import Look, Style
+from pytics_sql.charts._public import chart
+from pytics_sql.charts._rows import Between, within
+from pytics_sql.charts._scope import Index, Scope, choice
+from pytics_sql.charts._spec import BLACK, WIDE, Spec, data, mark, number, panel, tooltips
+from pytics_sql.charts._views import Source
 
 StarOrder = Literal["colour", "mag", "sigma"]
 EpochOrder = Literal["telescope", "time", "airmass", "seeing"]
@@ -23,6 +27,7 @@ _EPOCH_TITLES = {
 }
 
 
+@chart
 def heatmap(
     source: Source,
     *,
@@ -32,61 +37,92 @@ def heatmap(
     epochs_by: EpochOrder = "telescope",
     normalised: bool = True,
     index: str | None = None,
-) -> Chart:
+    between: Between = None,
+    width: int | None = None,
+    height: int | None = None,
+    style: Style = "screen",
+) -> Spec:
     """Residuals by star and image, in sigma or in magnitudes. `index` names the stars' colour."""
-    for name, value, order in (
-        ("stars_by", stars_by, StarOrder),
-        ("epochs_by", epochs_by, EpochOrder),
-    ):
-        if value not in get_args(order):
-            raise PyticsError(f"{name} must be one of {listed(get_args(order))}, not {value!r}.")
+    choice("stars_by", stars_by, get_args(StarOrder))
+    choice("epochs_by", epochs_by, get_args(EpochOrder))
     scope = Scope.of(source, field, band)
-    label = scope.index(index).label if stars_by == "colour" else None
-    stars = scope.rows("charts/heatmap_stars", order=stars_by, index=label, most=_MOST_ROWS)
-    images = scope.rows("charts/heatmap_images", order=epochs_by, most=_MOST_COLUMNS[epochs_by])
-    if stars.is_empty():
-        raise PyticsError(f"No ensemble star has a {label} colour. Choose another index.")
-    if images.is_empty():
-        raise PyticsError(
-            f"The input had no {epochs_by}. Ingest files that have it, with `--column "
-            f"{epochs_by}=NAME` if it has another name."
-        )
-    cells = scope.rows("charts/heatmap", ranked_stars=stars, images=images, normalised=normalised)
+    colours = scope.index(index) if stars_by == "colour" else None
+    points = within(scope.view("charts/residuals"), between)
+    stars, images = _stars(scope, stars_by, colours), _images(points, epochs_by)
+    cells = _cells(points.join(stars, "star").join(images, "image"), normalised)
     rows, columns = _merged(stars, "y", "star"), _merged(images, "x", "telescope")
 
+    order = colours.label if colours else {"mag": "magnitude", "sigma": "extra scatter"}[stars_by]
     reach = 3 if normalised else cells.select(pl.col("residual").abs().quantile(0.95)).item()
-    colours = alt.Scale(scheme="redblue", reverse=True, domain=[-reach, reach], clamp=True)
-    unit = "sigma" if normalised else "mag"
-    y_title = f"Stars by {label or {'mag': 'magnitude'}.get(stars_by, stars_by)} (mag)"
-    grid = (
-        plot(cells)
-        .transform_lookup("y", from_=alt.LookupData(plot(rows).data, "y", ["star"]))
-        .transform_lookup(
-            "x", from_=alt.LookupData(plot(columns).data, "x", ["telescope", "epoch"])
-        )
-        .transform_calculate(x2="datum.x + 1", y2="datum.y + 1")
-        .mark_rect()
-        .encode(
-            alt.X("x:Q", scale=_exactly(columns), axis=_x_axis(columns, epochs_by)),
-            alt.Y(
-                "y:Q", scale=_exactly(rows, reverse=True), axis=_value_axis(rows, y_title, ".3f")
-            ),
-            alt.Color("residual:Q", scale=colours, title=["Residual", f"({unit})"]),
-            x2="x2:Q",
-            y2="y2:Q",
-            tooltip=tooltips("star", "telescope", epoch=".3f", residual="~g"),
-        )
-    )
-    layers = [grid]
+    x = number("x", scale=_exactly(columns), axis=_x_axis(columns, epochs_by))
+    y = number("y", scale=_exactly(rows) | {"reverse": True})
+    grid = {
+        "x": x,
+        "y": y | {"axis": _value_axis(rows, f"Stars by {order} (mag)", ".3f")},
+        "x2": {"field": "x2"},
+        "y2": {"field": "y2"},
+        "color": diverging("residual", ["Residual", "(sigma)" if normalised else "(mag)"], reach),
+        "tooltip": tooltips("star", "telescope", epoch=".3f", residual="~g"),
+    }
+    layers = [mark("rect", grid) | {"transform": _lookups(rows, columns)}]
     if epochs_by == "telescope":
         edges = columns.filter(pl.col("telescope").is_first_distinct()).select("x")
-        layers.append(plot(edges).mark_rule(color=BLACK, strokeWidth=0.6).encode(x="x:Q"))
+        layers.append(mark("rule", {"x": x}, edges, color=BLACK, strokeWidth=0.6))
     reduced = (
         f"Reduced from {stars.height} stars by {images.height} images to {rows.height} by "
         f"{columns.height} cells. A cell shows its mean, or else its worst point beyond 4 sigma."
     ) * (rows.height < stars.height or columns.height < images.height)
-    heading = title("Residuals of the ensemble", scope.name, "Red is too faint.", reduced)
-    return alt.layer(*layers, title=heading, width=WIDE, height=300)
+    title = f"Residuals by {order} and {epochs_by}"
+    look = Look(width, height, style)
+    return look.titled(
+        panel(cells, layers, WIDE, 300), title, scope.name, "Red is too faint.", reduced
+    )
+
+
+def diverging(column: str, title: list[str], reach: float) -> Spec:
+    """Red for too faint and blue for too bright."""
+    reach = reach or 0.001
+    scale = {"scheme": "redblue", "reverse": True, "domain": [-reach, reach], "clamp": True}
+    return number(column, title, scale=scale, legend={"format": "~g"})
+
+
+def _stars(scope: Scope, order: StarOrder, index: Index | None) -> pl.DataFrame:
+    """The ensemble in order of `value`, with each star's row `y`."""
+    stars = scope.view("stars").filter("in_ensemble")
+    if index:
+        stars = stars.join(scope.colours(index).select("star", "colour"), "star")
+        if stars.is_empty():
+            raise PyticsError(f"No ensemble star has a {index.label} colour. Choose another index.")
+    ranked = stars.select("star", value={"mag": "mean_mag"}.get(order, order)).drop_nulls()
+    y = pl.int_range(pl.len()) * min(_MOST_ROWS, ranked.height) // ranked.height
+    return ranked.sort("value", "star").with_columns(y=y)
+
+
+def _images(points: pl.DataFrame, order: EpochOrder) -> pl.DataFrame:
+    """The images in order, with each one's column `x`. By telescope, no column mixes two."""
+    value = pl.median(order if order in ("airmass", "seeing") else "epoch")
+    images = points.group_by("image").agg(pl.first("telescope"), pl.min("epoch"), value=value)
+    if not images["value"].count():
+        raise PyticsError(
+            f"The input had no {order}. Ingest files that have it, with `--column {order}=NAME` "
+            "if it has another name."
+        )
+    block = pl.col("telescope") if order == "telescope" else pl.repeat(0, pl.len())
+    images = images.drop_nulls("value").with_columns(block=block)
+    each = math.ceil(images.height / _MOST_COLUMNS[order])
+    starts = pl.int_range(pl.len()).over("block") % each == 0
+    return images.sort("block", "value", "epoch", "telescope").with_columns(x=starts.cum_sum() - 1)
+
+
+def _cells(points: pl.DataFrame, normalised: bool) -> pl.DataFrame:
+    """The residual in each cell: the mean, unless there is an outlier."""
+    shown, worst = pl.col("pull" if normalised else "residual"), pl.col("pull").abs()
+    weight = pl.col("err_total") ** (0 if normalised else -2)
+    cells = points.group_by("x", "y").agg(
+        mean=(weight * shown).sum() / weight.sum(), worst=worst.max(), wild=shown.max_by(worst)
+    )
+    residual = pl.when(pl.col("worst") > 4).then("wild").otherwise("mean")
+    return cells.select("x", "y", residual=residual.round(2 if normalised else 4)).sort("x", "y")
 
 
 def _merged(items: pl.DataFrame, place: str, name: str) -> pl.DataFrame:
@@ -96,28 +132,43 @@ def _merged(items: pl.DataFrame, place: str, name: str) -> pl.DataFrame:
     return items.group_by(place).agg(names, means).sort(place)
 
 
-def _exactly(items: pl.DataFrame, reverse: bool = False) -> alt.Scale:
-    return alt.Scale(domain=[0, items.height], nice=False, reverse=reverse)
+def _lookups(rows: pl.DataFrame, columns: pl.DataFrame) -> list[Spec]:
+    """What a cell shares with its row and column is held once, and joined to it in the browser."""
+    places = (("y", rows, ["star"]), ("x", columns, ["telescope", "epoch"]))
+    return [
+        step
+        for key, items, fields in places
+        for step in (
+            {"lookup": key, "from": {"data": data(items), "key": key, "fields": fields}},
+            {"calculate": f"datum.{key} + 1", "as": f"{key}2"},
+        )
+    ]
 
 
-def _x_axis(columns: pl.DataFrame, order: EpochOrder) -> alt.Axis:
+def _exactly(items: pl.DataFrame) -> Spec:
+    return {"domain": [0, items.height], "nice": False}
+
+
+def _x_axis(columns: pl.DataFrame, order: EpochOrder) -> Spec:
     if order != "telescope":
         return _value_axis(columns, _EPOCH_TITLES[order], ".1f" if order == "time" else ".2f")
     middles = columns.group_by("telescope", maintain_order=True).agg(pl.mean("x") + 0.5)
     labels = {x: telescope for telescope, x in middles.rows()}
-    return _axis(labels, _EPOCH_TITLES[order])
+    return _axis(labels, _EPOCH_TITLES[order]) | {"labelAngle": -90 if len(labels) > 4 else 0}
 
 
-def _value_axis(items: pl.DataFrame, heading: str, format: str) -> alt.Axis:
+def _value_axis(items: pl.DataFrame, heading: str, format: str) -> Spec:
     """The axis is in rank, so its ticks show the value at that rank."""
-    ticks = items.with_row_index("rank").gather_every(max(items.height // 8, 1))
-    return _axis(
-        {i + 0.5: f"{v:{format}}" for i, v in ticks.select("rank", "value").rows()}, heading
-    )
+    ticks = list(enumerate(items["value"]))[:: max(items.height // 8, 1)]
+    return _axis({rank + 0.5: f"{value:{format}}" for rank, value in ticks}, heading)
 
 
-def _axis(labels: dict[float, str], heading: str) -> alt.Axis:
+def _axis(labels: dict[float, str], heading: str) -> Spec:
     label = f"{json.dumps(list(labels.values()))}[indexof({list(labels)}, datum.value)]"
-    return alt.Axis(
-        title=heading, values=list(labels), labelExpr=label, grid=False, labelOverlap="greedy"
-    )
+    return {
+        "title": heading,
+        "values": list(labels),
+        "labelExpr": label,
+        "labelOverlap": "greedy",
+        "grid": False,
+    }

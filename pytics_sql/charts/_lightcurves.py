@@ -1,68 +1,27 @@
 """Lightcurves."""
 
-from typing import NamedTuple, Self
-
-import altair as alt
-import polars as pl
+from typing import Literal
 
 from pytics_sql._base.errors import PyticsError
 from pytics_sql._base.pairs import DEFAULT
-from pytics_sql.charts._scope import Scope, Source
-from pytics_sql.charts._style import (
-    Chart,
-    Telescopes,
-    Upright,
-    span,
-    spanning,
-    stacked,
-    title,
-    trusted,
-)
+from pytics_sql.charts._curve import ALONE, Curve, points_of, with_align_alone
+from pytics_sql.charts._look import Look, Style
+from pytics_sql.charts._public import chart
+from pytics_sql.charts._rows import Between
+from pytics_sql.charts._scope import Scope, choice
+from pytics_sql.charts._spec import Spec, stacked
+from pytics_sql.charts._telescopes import Telescopes
+from pytics_sql.charts._views import Source
+
+# For each value of `versus`: the title, and each panel's label and stage.
+_STAGES = {
+    "raw": ("before and after calibration", {"Before": "raw", "After": ""}),
+    "align": ("by align alone, and by its stars", {"By align": "alone", "By stars": ""}),
+    None: ("after calibration", {"Calibrated": ""}),
+}
 
 
-class Curve(NamedTuple):
-    """One star's points in one band, with notes on those that are not drawn as they are."""
-
-    rows: pl.DataFrame
-    notes: list[str]
-
-    @classmethod
-    def of(cls, scope: Scope, star: str, max_err: float | None) -> Self:
-        every = scope.rows("charts/lightcurve", star=star)
-        calibrated = every.drop_nulls("mag")
-        rows = calibrated if max_err is None else calibrated.filter(pl.col("err") <= max_err)
-        if rows.is_empty():
-            mend = "See its `flag`." if calibrated.is_empty() else "Raise `max_err`."
-            raise PyticsError(f"Star {star!r} has no calibrated point to draw. {mend}")
-        beyond = rows.filter(~pl.col("mag").is_between(*span(trusted(rows)["mag"])))
-        counts = {
-            "Not calibrated, and left out": every.height - calibrated.height,
-            f"Left out for an error over {max_err} mag": calibrated.height - rows.height,
-            "Uncertain and off the scale, so drawn at its edge": beyond.height,
-        }
-        rows, reduced = scope.thinned(rows, "mag", "mag_raw", "err")
-        notes = [f"{what}: {n} of {every.height} points." for what, n in counts.items() if n]
-        return cls(rows, [*notes, reduced])
-
-    def panel(self, telescopes: Telescopes, label: str, mag: str = "mag") -> alt.LayerChart:
-        err, scaled = ("err_raw", self.rows) if mag == "mag_raw" else ("err", trusted(self.rows))
-        rows = self.rows.select("telescope", pl.col("epoch").round(5), mag, err)
-        return telescopes.in_time(rows, Upright(label, spanning(scaled[mag])), mag, err)
-
-    def before_and_after(self, scope: Scope, heading: str, before: str, unit: str) -> Chart:
-        """The column `before`, in its own `unit`, above the finished magnitudes."""
-        telescopes = Telescopes(scope.source, self.rows["telescope"])
-        panels = [
-            self.panel(telescopes, f"Before ({unit})", before),
-            self.panel(telescopes, f"After ({self.unit})"),
-        ]
-        return stacked(panels, title(heading, scope.name, *self.notes))
-
-    @property
-    def unit(self) -> str:
-        return "mag" if self.rows["is_standard"].all() else "instr. mag"
-
-
+@chart
 def lightcurve(
     source: Source,
     *,
@@ -70,37 +29,70 @@ def lightcurve(
     band: str | None = None,
     star: str | int | None = None,
     max_err: float | None = None,
-) -> Chart:
-    """The target, or any `star`, before and after. The paper's clipping is `max_err=0.05`."""
+    between: Between = None,
+    flux: bool = False,
+    aligned: bool = False,
+    versus: Literal["raw", "align"] | None = "raw",
+    width: int | None = None,
+    height: int | None = None,
+    style: Style = "screen",
+) -> Spec:
+    """The target, or any `star`, before and after. The paper's clipping is `max_err=0.05`.
+
+    The upper panel has the raw points, or with `versus="align"` what `align` makes of the target
+    without the stars' telescope terms and noise model. `versus=None` leaves it out.
+    `aligned` draws the view of that name in place of `lightcurves`.
+    """
+    choice("versus", versus, list(_STAGES))
     scope = Scope.of(source, field, band)
     star = scope.star(star)
-    curve = Curve.of(scope, star, max_err)
-    heading = f"{star} before and after calibration"
-    return curve.before_and_after(scope, heading, "mag_raw", "instr. mag")
+    points = points_of(scope, star, aligned)
+    points = with_align_alone(points) if versus == "align" else points
+    curve = Curve.of(scope, points, max_err, between, flux)
+    telescopes = Telescopes(scope.views.telescopes, curve.rows["telescope"])
+    title, stages = _STAGES[versus]
+    panels = (curve.panel(telescopes, label, stage) for label, stage in stages.items())
+    is_target = star in scope.targets
+    return Look(width, height, style).titled(
+        stacked(*panels, x="shared"),
+        f"{star if is_target else f'Star {star}'} {title}",
+        scope.name,
+        "" if is_target else "Calibrated errors include this star's own extra scatter.",
+        ALONE if versus == "align" else "",
+        *curve.notes,
+    )
 
 
+@chart
 def all_bands(
     source: Source,
     *,
     field: str | None = None,
     star: str | int | None = None,
     max_err: float | None = None,
-) -> Chart:
+    between: Between = None,
+    flux: bool = False,
+    aligned: bool = False,
+    width: int | None = None,
+    height: int | None = None,
+    style: Style = "screen",
+) -> Spec:
     """The calibrated lightcurve in every band that has one, bluest first, on one time axis."""
-    curves, problems = {}, []
+    curves, problems = {}, {}
     for scope in Scope.bands_of(source, field):
         try:
             star = scope.star(star)
-            curves[scope.band] = Curve.of(scope, star, max_err)
+            points = points_of(scope, star, aligned)
+            curves[scope.band] = Curve.of(scope, points, max_err, between, flux)
         except PyticsError as error:
-            problems.append(error)
+            problems[scope.band] = error
     if not curves:
-        raise problems[0]
-    telescopes = Telescopes(source, pl.concat(c.rows["telescope"] for c in curves.values()))
-    panels = [
-        curve.panel(telescopes, f"{band} ({curve.unit})").properties(height=130)
-        for band, curve in curves.items()
-    ]
-    notes = [f"{band}: {' '.join(c.notes)}" for band, c in curves.items() if any(c.notes)]
+        raise next(iter(problems.values()))
+    shown = (name for curve in curves.values() for name in curve.rows["telescope"].unique())
+    telescopes = Telescopes(scope.views.telescopes, shown)
+    panels = [curve.panel(telescopes, band, height=130) for band, curve in curves.items()]
+    notes = [f"{band}: {' '.join(curve.notes)}" for band, curve in curves.items() if curve.notes]
+    notes += [f"{band}: no {'aligned ' * aligned}points to draw." for band in problems]
     where = "" if scope.field == DEFAULT else scope.field
-    return stacked(panels, title(f"{star} in every band", where, *notes))
+    look = Look(width, height, style)
+    return look.titled(stacked(*panels, x="shared"), f"{star} in every band", where, *notes)

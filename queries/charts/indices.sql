@@ -1,4 +1,3 @@
--- The colour indices that the stars of $field have.
-select distinct colour_index, band, other_band, is_standard
+-- The colour indices that each field's stars have, under their first band.
+select distinct field, band, colour_index, other_band, is_standard
 from star_colours
-where field = $field

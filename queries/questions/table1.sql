@@ -1,4 +1,6 @@
 -- Each telescope's images, offset, extra scatter and colour slope: Table 1 of the paper.
+-- A slope is that of the colour correction. Where there is none, it is a least-squares fit against
+-- the field's two bluest bands, in which each star's variance gains the median variance.
 with counts as (
     select field, band, telescope, sum(n_stars) as n_points
     from epochs
@@ -11,20 +13,92 @@ ensembles as (
     from stars
     where in_ensemble
     group by all
+),
+
+indices as (
+    select distinct
+        field,
+        colour_index,
+        list_transform(
+            [band, other_band],
+            lambda name: (coalesce(nullif(instr('uUBgVrRiIzyJHK', name[1]), 0), 99), name)
+        ) as places,
+        band[1] || other_band[1] = 'ug' as is_the_papers
+    from star_colours
+    where is_comparison
+),
+
+colours as (
+    select field, colour_index, star, colour
+    from star_colours
+    semi join (
+        from indices
+        where places[1] < places[2]
+        qualify row_number() over (partition by field order by is_the_papers desc, places) = 1
+    ) as chosen using (field, colour_index)
+    where is_comparison
+),
+
+points as (
+    select field, band, telescope, colour_index, colour as x, residual as y, residual_err as y_err
+    from star_residuals
+    inner join colours using (field, star)
+    -- On a single telescope, a star's mean residual is zero whatever its colour.
+    qualify count(*) over (partition by field, band, star) > 1
+),
+
+weighted as (
+    select *, 1 / (y_err ** 2 + median(y_err ** 2) over (partition by field, band, telescope)) as w
+    from points
+),
+
+trends as (
+    select
+        field,
+        band,
+        telescope,
+        colour_index,
+        weighted_avg(x * x, w) - weighted_avg(x, w) ** 2 as xx,
+        weighted_avg(x * y, w) - weighted_avg(x, w) * weighted_avg(y, w) as xy,
+        weighted_avg(y * y, w) - weighted_avg(y, w) ** 2 as yy,
+        count(*) as n
+    from weighted
+    group by all
+),
+
+slopes as (
+    select field, band, telescope, colour_index, method, slope, slope_err
+    from colour_fits
+
+    union all
+
+    select
+        field,
+        band,
+        telescope,
+        colour_index,
+        'least squares' as method,
+        xy / xx as slope,
+        sqrt(greatest(yy / xx - slope ** 2, 0) / (n - 2)) as slope_err
+    from trends
+    anti join colour_fits using (field, band)
+    where n >= 3 and xx > 1e-12
 )
 
 select
-    telescopes.field,
-    telescopes.band,
-    telescopes.telescope,
+    field,
+    band,
+    telescope,
     coalesce(counts.n_points, 0) / ensembles.n_stars as mean_epochs,
     telescopes.offset_mag,
     telescopes.offset_err,
     telescopes.sigma,
-    colour_fits.slope as colour_slope,
-    colour_fits.slope_err as colour_slope_err
+    slopes.slope as colour_slope,
+    slopes.slope_err as colour_slope_err,
+    slopes.colour_index,
+    slopes.method as colour_method
 from telescopes
 inner join ensembles using (field, band)
 left join counts using (field, band, telescope)
-left join colour_fits using (field, band, telescope)
+left join slopes using (field, band, telescope)
 order by field, band, telescope

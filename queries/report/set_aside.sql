@@ -1,6 +1,5 @@
--- Why rows of $field were set aside. A row whose field could not be read counts for every field.
-select reason, count(*) as n
+-- Why each field's rows were set aside, and how many of them were a target's.
+select field, reason, count(*) as n, count(targets.star) as n_target
 from rejected
-where coalesce(field = $field, true)
-group by reason
-order by n desc, reason
+left join _store.targets using (field, star)
+group by all

@@ -1,0 +1,58 @@
+"""Choosing which rows to draw, and which of them set an axis."""
+
+import math
+from numbers import Real
+
+import polars as pl
+
+from pytics_sql._base.errors import PyticsError
+
+Between = tuple[float | None, float | None] | None
+
+_MOST_POINTS = 4000
+
+
+def within(rows: pl.DataFrame, between: Between) -> pl.DataFrame:
+    """The rows from one MJD to another. None leaves an end open."""
+    if between is None:
+        return rows
+    match between:
+        case (Real() | None as start, Real() | None as end):
+            ends = (-math.inf if start is None else start, math.inf if end is None else end)
+        case _:
+            raise PyticsError(f"between takes two MJDs, such as (60100, 60200), not {between!r}.")
+    inside = rows.filter(pl.col("epoch").is_between(*ends))
+    if inside.is_empty() and not rows.is_empty():
+        first, last = rows["epoch"].sort().gather([0, -1])
+        raise PyticsError(f"No point lies between {between}. They span {first:.2f} to {last:.2f}.")
+    return inside
+
+
+def thinned(rows: pl.DataFrame, *watched: str) -> tuple[pl.DataFrame, str]:
+    """Few enough of the ordered rows to draw, and a note.
+
+    An even sample stays, and in each stretch the lowest and highest of every watched column.
+    """
+    if rows.height <= _MOST_POINTS:
+        return rows, ""
+    every, place = math.ceil(rows.height / 2500), pl.int_range(pl.len())
+    extremes = (
+        (place == end).over(place // (20 * every))
+        for name in watched
+        for end in (pl.col(name).arg_min(), pl.col(name).arg_max())
+    )
+    kept = rows.filter(pl.any_horizontal(place % every == 0, *extremes))
+    note = f"Reduced to {kept.height} of {rows.height} points: an even sample and the outliers."
+    return kept, note
+
+
+def trusted(rows: pl.DataFrame, err: str = "err") -> pl.DataFrame:
+    """The points that may set an axis: one wild point must not flatten all the others."""
+    return rows.filter(pl.col(err) <= 5 * pl.median(err))
+
+
+def span(values: pl.Series) -> tuple[float, float]:
+    """The ends of an axis that holds the values, with a margin."""
+    low, high = values.drop_nulls().sort().gather([0, -1])
+    margin = 0.06 * (high - low) or 0.01
+    return low - margin, high + margin
