@@ -14,6 +14,9 @@ lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/sqlfluff lint --processes 0 queries
+	$(BIN)/python .ci/surface.py
 
 docs: .venv/installed
 	$(BIN)/python docs/generate.py

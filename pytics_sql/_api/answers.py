@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import polars as pl
 
@@ -105,12 +105,21 @@ class Answers(ABC):
                 answer = answer.filter(pl.col(column) == name)
         return answer
 
-    def report(self, out: str | PathLike[str], *, field: str | None = None) -> Path:
-        """Write the HTML report, and return the page to open."""
-        from pytics_sql._report import write_report  # Altair takes a second to load
+    def report(
+        self,
+        out: str | PathLike[str],
+        *,
+        field: str | None = None,
+        figures: Literal["svg", "pdf", "png"] | None = None,
+    ) -> Path:
+        """Write the HTML report, and return the page to open.
+
+        With `figures`, each chart is also written as a file of that kind, in the paper style.
+        """
+        from pytics_sql._report import write_report
 
         self._db.pairs(field)
-        return write_report(self, Path(out).expanduser(), field)
+        return write_report(self, out, field, figures)
 
     def export(
         self,

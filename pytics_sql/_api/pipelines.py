@@ -17,6 +17,7 @@ from pytics_sql._base.locks import descriptor_of, is_duckdb
 from pytics_sql._base.settings import Settings
 from pytics_sql._jobs.calibration import require_a_solution
 from pytics_sql._reading import Source, expand
+from pytics_sql._report import prepare_report
 from pytics_sql._simulate import TARGET, Scenario, simulate
 from pytics_sql._store.drafting import drafting
 from pytics_sql._store.schema import about, set_about
@@ -44,6 +45,7 @@ def run(
     overwrite: bool,
 ) -> None:
     """Ingest, calibrate and report, with the arguments of `Warehouse.ingest` and `.calibrate`."""
+    prepare_report()
     # Unlike `calibrate`, a run is decided by its own options and not by those of an earlier one.
     given = {name: value for name, value in solving.items() if value is not None}
     solving = asdict(Settings()) | given
@@ -69,6 +71,7 @@ def run(
 def demo(out: Path) -> None:
     """Three simulated AGN in three bands, through every step."""
     _holds(out, "demo", overwrite=False)
+    prepare_report()
     campaigns = [simulate(scenario) for scenario in _DEMO_FIELDS]
     with held_warnings() as said, _fresh(out, "demo") as warehouse:
         set_about(warehouse._db, "note", SIMULATED)

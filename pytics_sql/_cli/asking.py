@@ -51,10 +51,13 @@ def report(
     warehouse: opt.WarehousePath,
     out: Annotated[Path, Option(metavar="PATH", help="An .html file, or a folder.")],
     field: opt.Field = None,
+    figures: Annotated[
+        Literal["svg", "pdf", "png"] | None, Option(help="Also write each chart as a file.")
+    ] = None,
 ) -> None:
     """Write the charts and the verdict as HTML that works offline."""
     with pt.Warehouse(warehouse, read_only=True) as opened:
-        print(opened.report(out, field=field))
+        print(opened.report(out, field=field, figures=figures))
 
 
 def export(

@@ -18,7 +18,7 @@ union select field from _store.targets
 union select field from _store.rejected where field is not null
 """
 _LATER_VERSIONS = """
-select repeated_by from _store.overlaps
+select repeated_by from _store.repeaters
 where file_id = $id and repeated_by in (select file from _store.files where file_id > $id)
 """
 

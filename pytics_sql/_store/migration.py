@@ -76,10 +76,11 @@ def _write(db: Database, old: _Frames) -> None:
         .with_columns(usable=pl.col("reason").is_in(_CAN_RETURN))
         .drop("replaced_by"),
         "pairs": old["pairs"].select("field", "band", "plain_run_id", "run_id"),
+        "repeaters": old["overlaps"],
         "runs": old["runs"].drop("revision"),
         "zero_points": old["zero_points"].drop("run_id"),
     }
-    restore(db, {name: converted.get(name, old[name]) for name in old if name in tables()})
+    restore(db, {name: rows for name, rows in old.items() if name in tables()} | converted)
     for row in old["pairs"].rows(named=True):
         pair = Pair(row["field"], row["band"])
         for name, value in _decisions(db, pair, row, old).items():

@@ -24,11 +24,13 @@ union all
 select
     * exclude (is_repeated) replace (
         case
-            when min((mag, err)) over same != max((mag, err)) over same then {conflict}
-            when row_number() over (same order by row, airmass, seeing) > 1 then {duplicate}
+            when count(distinct [mag, err]) over same > 1 then {conflict}
+            when row_number() over ordered > 1 then {duplicate}
         end as reason,
         'mag=' || mag || ', err=' || err as raw
     )
 from marked
 where is_repeated and marked.reason is null
-window same as (partition by field, band, star, telescope, epoch, frame)
+window
+    same as (partition by field, band, star, telescope, epoch, frame),
+    ordered as (partition by field, band, star, telescope, epoch, frame order by row, airmass)

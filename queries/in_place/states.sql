@@ -21,8 +21,8 @@ compared as (
         max(live.n_rows) as n_rows,
         max(live.last_epoch) as last_epoch,
         case
-            when {probe} then max(live.contents) is distinct from max(pairs.contents)
-            else max(live.n_rows) is distinct from max(pairs.n_rows)
+            when {probe} then coalesce(max(live.contents) != max(pairs.contents), true)
+            else coalesce(max(live.n_rows) != max(pairs.n_rows), true)
         end as has_changed
     from live
     left join _store.pairs using (field, band)

@@ -68,4 +68,4 @@ create table _store.rejected (
 );
 
 -- A file that is ingested again, grown or not, adds only the rows that `file_id` did not have.
-create table _store.overlaps (file_id integer, repeated_by varchar);
+create table _store.repeaters (file_id integer, repeated_by varchar);

@@ -17,7 +17,7 @@ select
     runs.field,
     runs.band,
     runs.run_id,
-    runs.run_id is not distinct from pairs.run_id as is_current,
+    coalesce(runs.run_id = pairs.run_id, false) as is_current,
     runs.converged,
     runs.rounds,
     runs.n_stars,
@@ -29,6 +29,6 @@ select
     runs.finished_at,
     runs.seconds,
     runs.error,
-    runs.recipe is distinct from pairs.recipe as stale
+    coalesce(runs.recipe != pairs.recipe, true) as stale
 from _store.runs
 inner join _store.states as pairs using (field, band)

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from support import small
+from support import quietly, small
 
 import pytics_sql as pt
 
@@ -54,12 +54,14 @@ def test_a_killed_worker_loses_nothing_and_few_pairs_are_in_flight(
         return submit(*task, **options)
 
     monkeypatch.setattr(client, "submit", counting)
-    runs = warehouse.calibrate(scheduler=client)
+    with quietly():
+        runs = warehouse.calibrate(scheduler=client)
+        alone = pt.calibrate(FIELDS, "AGN")
     assert (tmp_path / "killed").exists()
     assert runs["converged"].to_list() == [True] * 12
     assert len(in_flight) == 12
     assert max(in_flight) <= 4
-    assert_frame_equal(warehouse.sql("from lightcurves"), pt.calibrate(FIELDS, "AGN").lightcurves)
+    assert_frame_equal(warehouse.lightcurves, alone.lightcurves)
 
 
 def test_an_address_serves_and_a_failure_comes_back_as_its_message(warehouse, client):

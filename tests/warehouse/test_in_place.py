@@ -110,7 +110,7 @@ def test_bad_rows_and_other_units_are_read_as_in_a_file(in_flux):
 def test_every_verb_gives_what_it_does_on_a_copy(two, tmp_path):
     _, warehouse = two
     with pt.Warehouse(":memory:") as copy:
-        fill(copy, *FIELDS[:2])
+        fill(copy, pl.concat(FIELDS[:2]))
         for each in (warehouse, copy):
             each.exclude(epoch=FIELDS[0]["epoch"][0], field="agn0")
             each.rename(telescope={"1m003": HOSTILE})
