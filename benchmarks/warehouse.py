@@ -5,6 +5,7 @@ import statistics
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import duckdb
 import polars as pl
 from measure import in_own_process, seconds
 
@@ -34,6 +35,37 @@ def calibrate(folder: Path) -> float:
         return seconds(warehouse.calibrate)
 
 
+def write_their_table(folder: Path) -> None:
+    """The same rows as a team's own table, which has grown night by night."""
+    with duckdb.connect(folder / "theirs.duckdb") as connection:
+        query = "create table photometry as from read_parquet($files) order by epoch, field"
+        connection.execute(query, {"files": str(folder / "*.parquet")})
+
+
+def calibrate_in_place(folder: Path) -> float:
+    def job() -> None:
+        with pt.Warehouse(folder / "theirs.duckdb", table="photometry", target="AGN") as warehouse:
+            warehouse.calibrate()
+
+    return seconds(job)
+
+
+def find_no_change(folder: Path) -> tuple[float, float]:
+    """The times of a `calibrate` with nothing to do, and of one grouped scan of every column."""
+    scan = "select field, band, count(*), max(columns(* exclude (field, band))) from photometry"
+
+    def scanning() -> None:
+        with duckdb.connect(folder / "theirs.duckdb") as connection:
+            connection.sql(f"{scan} group by field, band").fetchall()
+
+    def calibrating() -> None:
+        with pt.Warehouse(folder / "theirs.duckdb") as warehouse:
+            assert warehouse.calibrate().is_empty()
+
+    laps = [(seconds(calibrating), seconds(scanning)) for _ in range(3)]
+    return statistics.median(lap[0] for lap in laps), statistics.median(lap[1] for lap in laps)
+
+
 def single_solves(folder: Path) -> list[float]:
     """The time of `pt.calibrate` on one band of each field, with the rows already in memory."""
     times = []
@@ -53,6 +85,12 @@ def main(folder: Path, fields: int) -> None:
     single, pairs = statistics.mean(singles + single_solves(folder)), fields * len(BANDS)
     print(f"one solve: {single:.2f} s")
     print(f"calibrate: {time:.0f} s, {time / single / pairs:.2f} of {pairs} solves, {peak:.0f} MB")
+
+    in_own_process(write_their_table, folder)
+    in_place, peak = in_own_process(calibrate_in_place, folder)
+    print(f"in place: {in_place:.0f} s, {in_place / time:.2f} times that, {peak:.0f} MB")
+    idle, scan = find_no_change(folder)
+    print(f"in place, with no change: {idle:.1f} s, {idle / scan:.1f} grouped scans")
 
     with pt.Warehouse(folder / "agn.duckdb") as warehouse:
         print("rows:", warehouse.sql("select count(*) from measurements").item())

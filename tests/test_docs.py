@@ -9,9 +9,10 @@ import runpy
 import shlex
 import shutil
 
+import duckdb
 import polars as pl
 import pytest
-from support import ROOT, campaign, fill, quietly
+from support import ROOT, campaign, fill, quietly, small
 from typer.testing import CliRunner
 
 import pytics_sql as pt
@@ -41,6 +42,9 @@ def files(tmp_path_factory):
     tonight.with_columns(pl.col("epoch") + 1).write_csv(folder / "tonight.csv")
     with pt.Warehouse(folder / "agn.duckdb") as warehouse:
         fill(warehouse, folder / "photometry.csv")
+    theirs = small(field="NGC3783").rename({"field": "agn"}).with_columns(moon=0.5)
+    with duckdb.connect(folder / "theirs.duckdb") as connection:
+        connection.from_arrow(theirs).create("photometry")
     return folder
 
 
