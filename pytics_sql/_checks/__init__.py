@@ -36,6 +36,7 @@ _CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     identities.ids_against_magnitudes,
     identities.target_swapped,
     identities.stars_differ,
+    identities.toggled_apertures,
     times.repeated_images,
     times.shortened_times,
     times.mixed_time_scales,

@@ -152,3 +152,26 @@ def target_swapped(seen: Evidence) -> Iterator[Finding]:
                 what = f"the target {name!r} and {seen.stars.names[star]!r} have changed places"
                 yield _mixed_ids(seen, suspect, what)
                 return
+
+
+def toggled_apertures(seen: Evidence) -> Iterator[Finding]:
+    """AstroImageJ calls one aperture T3 or C3, as it was a target or a comparison that night."""
+    names = seen.solution.stars["star"]
+    codes = {name: code for code, name in enumerate(names)}
+    star, toggled = seen.rows["code"].to_numpy(), []
+    for name in names.filter(names.str.contains(r"^T\d+$")):
+        other = f"C{name[1:]}"
+        if other in codes and name not in seen.task.targets:  # that is `target_missing`
+            one, two = (seen.image[star == codes[each]] for each in (name, other))
+            if one.size and two.size and not np.isin(one, two).any():
+                toggled.append((other, name))
+    if toggled:
+        other, name = toggled[0]
+        yield Finding(
+            "toggled_apertures",
+            "warning",
+            name,
+            f"In {seen.pair}, {name!r} and {other!r} are never on one image. AstroImageJ gives an "
+            "aperture either name, so they are probably one star. To make them one: "
+            f"`rename {' '.join(f'--star {old}={new}' for old, new in toggled)}`.",
+        )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pytics_sql._checks.blame import mmag, plural
 from pytics_sql._checks.evidence import Evidence
-from pytics_sql._checks.finding import Finding, Severity
+from pytics_sql._checks.finding import Finding
 from pytics_sql._checks.steadiness import FEW_STARS, Steadiness
 from pytics_sql._solver.holdout import SMALL_ENSEMBLE
 
@@ -25,11 +25,11 @@ def steadiness(seen: Evidence, warned: bool) -> Finding:
 
 
 def _judgement(seen: Evidence, steady: Steadiness, warned: bool) -> str:
-    if not steady.enough:
-        few = "stars" if steady.n_stars < FEW_STARS else "images"
-        return f"These are too few {few} to judge the calibration or its error bars."
     if warned:
         return "Read the warnings before you rely on the lightcurve."
+    if not steady.enough:
+        few = "stars" if steady.n_stars < FEW_STARS else "images"
+        return f"These are too few {few} to vouch for the calibration or its error bars."
     if steady.somewhat_small:
         return "The error bars look somewhat too small: `check` compares the models."
     if steady.pull < 0.8:
@@ -44,12 +44,11 @@ def _judgement(seen: Evidence, steady: Steadiness, warned: bool) -> str:
 
 def error_bars(seen: Evidence) -> Iterator[Finding]:
     steady = seen.steadiness
-    severity: Severity = "warning" if steady.enough else "note"
     evidence = f"with stars held out in its place, {steady}"
     if steady.too_large:
         yield Finding(
             "errors_too_large",
-            severity,
+            "warning",
             None,
             f"In {seen.pair}, the target's error bars are probably too large: {evidence}. No model "
             "shrinks the quoted errors: check the gain and read noise that the photometry assumed.",
@@ -57,11 +56,12 @@ def error_bars(seen: Evidence) -> Iterator[Finding]:
     elif steady.somewhat_small and (within := _within_telescopes(seen)):
         yield Finding(
             "star_offsets",
-            "note",
+            "warning" if steady.pull > 2 * steady.doubt else "note",
             None,
             f"In {seen.pair}, the stars differ from one telescope to another, as colour terms make "
             f"them: they scatter by {mmag(steady.scatter)}, but by {mmag(within.scatter)} on any "
-            "one telescope. The target may split likewise, by more than its errors. See `colour`.",
+            "one telescope. The target may split likewise, by more than its errors. See `colour` "
+            "and `align`.",
         )
     elif steady.too_small:
         mend = "Try --model adaptive, and compare the models with `check`."
@@ -69,7 +69,7 @@ def error_bars(seen: Evidence) -> Iterator[Finding]:
             mend = "Widen them, or look for the cause in the `residuals` view."
         yield Finding(
             "errors_too_small",
-            severity,
+            "warning",
             None,
             f"In {seen.pair}, the target's error bars are probably too small: {evidence}. {mend}",
         )

@@ -137,3 +137,12 @@ def test_af_vel_needs_the_adaptive_model(real, without):
 
 def test_ey_uma_does_not(real):
     assert not warned(real_rows(real, "ey_uma"), target="19")
+
+
+def test_the_dip_of_pds110_is_put_down_to_the_model(real, warehouse):
+    frames = sorted((real / "pds110" / "frames").glob("*/*"))
+    with quietly():
+        warehouse.ingest(*frames, target_at="05:23:31.01 -01:04:23.7")
+        warehouse.calibrate(band="rp")
+        found = warehouse.sql("select message from findings where kind = 'better_model'")
+    assert "--model adaptive" in found.item()
