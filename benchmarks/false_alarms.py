@@ -1,16 +1,21 @@
 """How often a clean simulated field gets a warning, and what the checks cost.
 
-python benchmarks/false_alarms.py [FIELDS] [FIRST_SEED]
+python benchmarks/false_alarms.py [--fields N] [--first-seed N]
 """
 
-import sys
-import warnings
+import argparse
+import statistics
+import time
 from collections import Counter
+from collections.abc import Callable
+from unittest import mock
 
 import numpy as np
 import polars as pl
+from measure import CAMPAIGN, seconds
 
 import pytics_sql as pt
+from pytics_sql._jobs import solutions, workers
 from pytics_sql._simulate import Scenario, simulate
 
 MODELS = ("paper", "paper", "pooled", "adaptive")
@@ -53,8 +58,7 @@ def false_alarms(seeds: range) -> None:
     kinds: Counter[str] = Counter()
     alarmed = 0
     for seed in seeds:
-        with warnings.catch_warnings(action="ignore"):
-            result = pt.calibrate(clean_field(seed), "AGN", model=MODELS[seed % len(MODELS)])
+        result = pt.calibrate(clean_field(seed), "AGN", model=MODELS[seed % len(MODELS)])
         found = result.sql("select kind, message from findings where severity = 'warning'")
         for kind, message in found.rows():
             print(f"seed {seed}, {kind}: {message}")
@@ -63,6 +67,36 @@ def false_alarms(seeds: range) -> None:
     print(f"{alarmed} of {len(seeds)} clean fields got a warning: {dict(kinds)}")
 
 
+def cost(name: str, rows: pl.DataFrame) -> None:
+    """The time spent in the checks, as a share of the rest of `calibrate`."""
+    spent: list[float] = []
+
+    def timed(check: Callable[..., object]) -> Callable[..., object]:
+        def run(*arguments: object) -> object:
+            started = time.perf_counter()
+            found = check(*arguments)
+            spent[-1] += time.perf_counter() - started
+            return found
+
+        return run
+
+    totals = []
+    with (
+        mock.patch.object(workers, "examine", timed(workers.examine)),
+        mock.patch.object(solutions, "screen", timed(solutions.screen)),
+    ):
+        for _ in range(9):
+            spent.append(0)
+            totals.append(seconds(lambda: pt.calibrate(rows, "AGN")))
+    checks, total = statistics.median(spent), statistics.median(totals)
+    print(f"{name}: the checks take {1e3 * checks:.0f} ms, and add {checks / (total - checks):.0%}")
+
+
 if __name__ == "__main__":
-    fields, first = (int(word) for word in [*sys.argv[1:], *("200", "0")[len(sys.argv) - 1 :]])
-    false_alarms(range(first, first + fields))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fields", type=int, default=200)
+    parser.add_argument("--first-seed", type=int, default=0)
+    options = parser.parse_args()
+    cost("campaign.parquet", pl.read_parquet(CAMPAIGN))
+    cost("8 stars on 30 images", simulate(Scenario(stars=8, images=30, telescopes=3)).photometry)
+    false_alarms(range(options.first_seed, options.first_seed + options.fields))

@@ -17,7 +17,7 @@ _WILD = 5.0  # sigma
 
 def better_model(seen: Evidence) -> Iterator[Finding]:
     """Say so if the adaptive model steadies the stars, or moves the target, by a clear margin."""
-    if min(seen.held_out.shape) < 4:
+    if min(seen.stars["held_out"].shape) < 4:
         return
     trial, steady = try_adaptive(seen), seen.steadiness
     symptoms = ", and ".join(_symptoms(trial))
@@ -59,13 +59,13 @@ def _stars_gain(seen: Evidence, trial: Trial) -> Iterator[str]:
 
     Weights show what is gained on good images, and their absence what is gained on the worst.
     """
-    both = seen.held_out[trial.images], trial.held_out
+    both = seen.stars["held_out"][trial.images], trial.held_out
     scale = np.minimum(*(spread(each / trial.sigma, 1) for each in both))
     sigma = trial.sigma * np.fmax(scale, 1)[:, None]
     fitted = np.minimum(*np.abs(both)) < 4 * sigma
     brighter = np.arange(sigma.shape[1]) < max(sigma.shape[1] / 3, 5)
     for stars, which in ((True, "held-out stars"), (brighter, "the brighter held-out stars")):
-        doubt = np.exp(3 / np.sqrt(max((fitted & stars).sum(), 1)))
+        doubt = np.exp(4 / np.sqrt(max((fitted & stars).sum(), 1)))
         for w, margin in ((sigma**-2, doubt), (1 + 0 * sigma, doubt**2)):
             before, after = (_median_rms(each, only(w, fitted & stars)) for each in both)
             if before > after * _CLEAR_GAIN * margin:

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from pytics_sql._base.pairs import Pair
-from pytics_sql._checks.arrays import Array, evenly, mean, median, only, spread, zeroed
+from pytics_sql._checks.arrays import Array, evenly, mean, median, spread, zeroed
 from pytics_sql._checks.steadiness import Steadiness
 from pytics_sql._solver.residuals import residuals
 from pytics_sql._solver.solve import Solution, Task
@@ -38,6 +38,7 @@ class Panel:
         place = np.full((n_images, stars.height + 1), -1)
         place[image, column[code]] = np.arange(rows.height)
         self._place = np.ascontiguousarray(place[:, :-1])
+        self._missing = np.nonzero(self._place < 0)
         self._arrays: dict[str, Array] = {}
 
     def __getitem__(self, column: str) -> Array:
@@ -46,7 +47,9 @@ class Panel:
         return self._arrays[column]
 
     def gather(self, per_row: Array) -> Array:
-        return np.asarray(np.append(per_row, np.nan)[self._place])
+        values: Array = per_row.take(self._place)
+        values[self._missing] = np.nan
+        return values
 
     @property
     def names(self) -> list[str]:
@@ -87,17 +90,10 @@ class Evidence:
             found = median(shifted, 0)
             level = np.where(np.isnan(found), level, found)
         offset = median(mag - level, 1)
-        residual = mag - level - offset[:, None]
+        residual = (mag - level - offset[:, None]).astype(np.float32)
         # A star that none of those images has is given no say.
         scatter = np.nan_to_num(spread(residual[agreeing], 0), nan=1)
         return Consensus(level, scatter, offset, residual, agreeing)
-
-    @cached_property
-    def held_out(self) -> Array:
-        """Each residual, had the point been left out of its image's fit."""
-        stars = self.stars
-        free = 1 - stars["weight"] * stars["fit_variance"] / stars["variance"]
-        return np.asarray(stars["residual"] / only(free, free > 0.02))
 
     @cached_property
     def variables(self) -> list[str]:
@@ -108,14 +104,15 @@ class Evidence:
 
     @cached_property
     def steadiness(self) -> Steadiness:
-        return self.steadiness_within(None)
+        return self.steadiness_of(slice(None))
 
-    def steadiness_within(self, group: Array | None) -> Steadiness:
+    def steadiness_of(self, images: Array | slice, group: Array | None = None) -> Steadiness:
         """Without the variables. Where very many seem to vary, the calibration is at fault."""
         names = self.stars.names
         variables = [name for name in self.variables if name in names]
         steady = ~np.isin(names, variables[: len(names) // 4])
-        return Steadiness.of(self.held_out[:, steady], self.stars["err"][:, steady], group)
+        held_out, err = (self.stars[column][images][:, steady] for column in ("held_out", "err"))
+        return Steadiness.of(held_out, err, group)
 
     @cached_property
     def rounding(self) -> float:
@@ -140,7 +137,12 @@ class Evidence:
 
 
 def gather(pair: Pair, task: Task, solution: Solution) -> Evidence:
-    rows = residuals(task, solution)
+    # `held_out` is the residual, had the point been left out of its image's fit.
+    free = 1 - pl.col("weight") * pl.col("fit_variance") / pl.col("variance")
+    rows = residuals(task, solution).with_columns(
+        pl.col("err", "err_raw").cast(pl.Float32),
+        held_out=pl.when(free > 0.02).then(pl.col("residual") / free).cast(pl.Float32),
+    )
     fitted = solution.epochs["offset_mag"].is_not_null().to_numpy()
     image = (np.cumsum(fitted) - 1)[rows["image"].to_numpy()]
     images = (

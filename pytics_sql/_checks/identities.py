@@ -27,12 +27,12 @@ def ids_against_magnitudes(seen: Evidence) -> Iterator[Finding]:
         profile, n = group_means(agreed.residual, group)
         residual.append(profile)
         variance.append(group_means(variance[0], group)[0] / np.maximum(n, 1))
-    off = np.vstack(residual).astype(np.float32)
-    noise = np.sqrt(np.vstack(variance) + _FLOOR**2).astype(np.float32)
+    off = np.vstack(residual)
+    noise = np.sqrt(np.vstack(variance) + _FLOOR**2)
     level = agreed.level.astype(np.float32)
 
     shift = _shift(off, noise, level, seen.stars.names)
-    exchanged = _exchanged(off, np.maximum(noise, agreed.scatter.astype(np.float32)), level)
+    exchanged = _exchanged(off, np.maximum(noise, agreed.scatter), level)
     suspect = ((shift != 0) | exchanged.any(axis=1))[members].any(axis=0)
     if not suspect.any():
         return
@@ -72,7 +72,7 @@ def _shift(off: Array, noise: Array, level: Array, names: list[str]) -> Array:
     least = 1.5 * np.hypot(noise[:, order[1:]], noise[:, order[:-1]])
     miss, steps = np.diff(off[:, order]), np.diff(level[order])
     best, shift = np.full(len(off), np.log(off.size) + 4), np.zeros(len(off), dtype=int)
-    toll = np.log(np.maximum(np.abs(miss), least)) - np.float32(0.7)
+    toll = np.log(np.maximum(np.abs(miss), least)) - 0.7
     rows = np.flatnonzero(np.fmax(toll - np.log(least), 0).sum(axis=1) > best)
     miss, least, toll = miss[rows], least[rows], toll[rows]
     for places in _SHIFTS:

@@ -29,7 +29,8 @@ class Steadiness(NamedTuple):
             w = only(err**-2, held_out == held_out)
             (total, n), (weight, _) = group_means(w * held_out, group), group_means(w, group)
             held_out, n = held_out - (total / weight)[group], n[group]
-        held_out = held_out * np.sqrt(n / only(n - 1, n > 1))  # the mean holds the point too
+        # The mean holds the point too.
+        held_out = held_out * np.sqrt(n / only(n - 1, n > 1), dtype=held_out.dtype)
         pulls = np.abs(held_out / err)
         n_points = int(count(pulls))
         return cls(

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from pytics_sql._checks.arrays import Array, median
-from pytics_sql._checks.blame import blame, figure, mmag, plural, typed
+from pytics_sql._checks.blame import blame, figure, plural, typed
 from pytics_sql._checks.evidence import Evidence
 from pytics_sql._checks.finding import Finding
 from pytics_sql._checks.positions import SAME_PLACE
@@ -21,7 +21,9 @@ def target_missing(seen: Evidence) -> Iterator[Finding]:
         absent = np.isnan(seen.targets["mag"][:, target])
         if not absent.any():
             continue
+        explained = seen.task.set_aside.filter(star=name)["telescope"].implode()
         never = (np.bincount(telescope, ~absent) == 0)[telescope]
+        never &= ~seen.images["telescope"].is_in(explained).to_numpy()
         if found := _double(seen, target, absent):
             other, there, likeness = found
             culprit = blame(seen.images, there)
@@ -88,8 +90,8 @@ def target_outside(seen: Evidence) -> Iterator[Finding]:
             own["star"],
             f"In {seen.pair}, the target {own['star']!r} lies outside the ensemble: it is "
             f"{' and '.join(way for way, _ in ways)}. The adaptive model's correction there, "
-            f"{mmag(size)} rms, is an extrapolation. Measure stars that surround the target in "
-            "position and brightness, or take more of them in with --stars.",
+            f"{1000 * size:.1f} mmag rms, is an extrapolation. Measure stars that surround the "
+            "target in position and brightness, or take more of them in with --stars.",
         )
 
 
@@ -98,7 +100,7 @@ def _beyond_brightness(seen: Evidence, level: float) -> Iterator[tuple[str, bool
     levels = seen.solution.stars.filter("in_ensemble")["mean_mag"].to_numpy()
     for gap, word in ((levels.min() - level, "brighter"), (level - levels.max(), "fainter")):
         if gap > 0.5:
-            yield f"{figure(gap)} mag {word} than every star", gap > 2
+            yield f"{figure(gap)} mag {word} than every star", gap > _far(levels.size)
 
 
 def _beyond_position(seen: Evidence, own: dict[str, float]) -> Iterator[tuple[str, bool]]:
@@ -110,4 +112,9 @@ def _beyond_position(seen: Evidence, own: dict[str, float]) -> Iterator[tuple[st
     if np.diff(bearings, append=bearings[0] + 2 * np.pi).max() > np.pi:  # all lie to one side
         reach = np.abs(stars.mean()) / max(np.abs(stars - stars.mean()).max(), 1e-9)
         way = f"beyond their edge in position, {figure(reach)} times as far out as the farthest"
-        yield way, reach > 1.5 + 8 / stars.size
+        yield way, reach > _far(stars.size)
+
+
+def _far(n_stars: int) -> float:
+    """In magnitudes, or in the ensemble's radii. A few stars often miss the target by chance."""
+    return 1.5 + 8 / n_stars

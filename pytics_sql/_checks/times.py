@@ -51,10 +51,13 @@ def mixed_time_scales(seen: Evidence) -> Iterator[Finding]:
         return
     key = "file" if "file" in rows.columns else "telescope"
     scales = (
-        rows.group_by(pl.col("time_scale").cast(pl.String).fill_null("UTC"))
+        rows.select("time_scale", key)[seen.rows["row"]]
+        .group_by(pl.col("time_scale").cast(pl.String).fill_null("UTC"))
         .agg(pl.col(key).unique().sort(), n=pl.len())
         .sort("n", "time_scale")
     )
+    if scales.height < 2:  # the others are excluded
+        return
     # HJD and BJD differ from each other by about a minute at most, as do UTC and TT.
     serious = scales["time_scale"].str.contains("JD").n_unique() > 1
     each = "; ".join(f"{scale} in {named(key, names)}" for scale, names, _ in scales.rows())

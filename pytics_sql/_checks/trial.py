@@ -32,8 +32,8 @@ class Trial:
 
 
 def try_adaptive(seen: Evidence) -> Trial:
-    images = evenly(seen.images.height, int(np.clip(20_000 / seen.stars.stars.height, 200, 600)))
-    agreed, quoted = seen.consensus, seen.stars["err_raw"][images] ** 2 + _FLOOR**2
+    images = evenly(seen.images.height, int(np.clip(12_000 / seen.stars.stars.height, 120, 700)))
+    agreed, quoted = seen.consensus, seen.stars["err_raw"][images].astype(float) ** 2 + _FLOOR**2
     patterns = Patterns(*_whereabouts(seen.stars))
     basis, targets = (patterns.at(*_whereabouts(panel)) for panel in (seen.stars, seen.targets))
     group, positional = patterns.family, patterns.is_positional.astype(bool)

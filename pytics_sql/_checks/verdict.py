@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from pytics_sql._checks.arrays import evenly
 from pytics_sql._checks.blame import mmag, plural
 from pytics_sql._checks.evidence import Evidence
 from pytics_sql._checks.finding import Finding
 from pytics_sql._checks.steadiness import FEW_STARS, Steadiness
 from pytics_sql._solver.holdout import SMALL_ENSEMBLE
+
+_HANDFUL = 8  # stars
+_ENOUGH_IMAGES = 300
 
 
 def steadiness(seen: Evidence, warned: bool) -> Finding:
@@ -67,9 +73,11 @@ def error_bars(seen: Evidence) -> Iterator[Finding]:
         mend = "Try --model adaptive, and compare the models with `check`."
         if seen.adaptive:
             mend = "Widen them, or look for the cause in the `residuals` view."
+        # That much is the paper's way with a handful of stars, however good the images.
+        expected = seen.solution.settings.noise == "paper" and steady.n_stars < _HANDFUL
         yield Finding(
             "errors_too_small",
-            "warning",
+            "note" if expected and steady.pull < 2 else "warning",
             None,
             f"In {seen.pair}, the target's error bars are probably too small: {evidence}. {mend}",
         )
@@ -79,5 +87,6 @@ def _within_telescopes(seen: Evidence) -> Steadiness | None:
     """The figures about each star's mean on each telescope, if that is all that was wrong."""
     if not seen.groups[0].any():
         return None
-    within = seen.steadiness_within(seen.groups[0])
+    images = evenly(seen.images.height, _ENOUGH_IMAGES)
+    within = seen.steadiness_of(images, np.unique(seen.groups[0][images], return_inverse=True)[1])
     return within if within.pull < 0.85 * seen.steadiness.pull and not within.too_small else None
