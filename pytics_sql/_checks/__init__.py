@@ -32,6 +32,7 @@ __all__ = ["Finding", "examine", "examine_corrected", "examine_field", "screen"]
 # Causes come before their symptoms, and warnings are told in this order.
 _CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     values.fixed_magnitudes,
+    values.error_units,
     positions.ids_against_positions,
     identities.ids_against_magnitudes,
     identities.target_swapped,
@@ -40,7 +41,6 @@ _CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     times.repeated_images,
     times.shortened_times,
     times.mixed_time_scales,
-    values.error_units,
     values.target_error_units,
     placeholders.placeholders,
     solution.no_target,
@@ -55,23 +55,18 @@ _CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     solution.variable_stars,
 )
 
-# The kinds of finding that a cause brings about, and that are not told beside it.
-_MISFIT = {"better_model", "image_patterns", "errors_too_small", "errors_too_large", "star_offsets"}
-_ASTRAY = _MISFIT | {
-    "stars_differ",
-    "bad_images",
-    "variable_stars",
-    "target_offset",
-    "target_outside",
-}
+# The kinds of finding that a cause brings about, and that are not told beside its warning.
+_MISFIT = {"errors_too_small", "errors_too_large", "star_offsets"}
+_NOISE = _MISFIT | {"better_model", "image_patterns", "bad_images", "variable_stars"}
+_GARBLED = _NOISE | {"error_units", "mixed_ids", "stars_differ", "not_converged"}
+_ASTRAY = _GARBLED | {"target_offset", "target_outside"}
 _SYMPTOMS = {
-    "fixed_magnitudes": _ASTRAY | {"mixed_ids", "repeated_images", "error_units", "not_converged"},
-    "ids_and_positions": _ASTRAY | {"mixed_ids", "error_units", "not_converged"},
-    "mixed_ids": _ASTRAY | {"mixed_ids", "error_units", "not_converged"},
+    "fixed_magnitudes": _ASTRAY | {"repeated_images"},
+    "error_units": _GARBLED | {"repeated_images"},
+    "ids_and_positions": _ASTRAY,
+    "mixed_ids": _ASTRAY,
     "stars_differ": {"target_offset", "star_offsets"},
-    "repeated_images": {"error_units"},
-    "error_units": _MISFIT | {"error_units", "bad_images", "variable_stars", "not_converged"},
-    "better_model": {"errors_too_small", "errors_too_large", "star_offsets"},
+    "better_model": _MISFIT,
 }
 
 
@@ -82,9 +77,8 @@ def examine(pair: Pair, task: Task, solved: Solution) -> list[Finding]:
     explained: set[str] = set()
     for check in _CHECKS:
         new = [finding for finding in check(seen) if finding.kind not in explained]
-        explained.update(
-            *(_SYMPTOMS.get(finding.kind, ()) for finding in new if finding.severity == "warning")
-        )
+        for cause in (finding.kind for finding in new if finding.severity == "warning"):
+            explained |= _SYMPTOMS.get(cause, set())
         found += new
     warnings = [finding for finding in found if finding.severity == "warning"]
     notes = [finding for finding in found if finding.severity == "note"]

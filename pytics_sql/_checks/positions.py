@@ -11,6 +11,7 @@ from pytics_sql._checks.finding import Finding
 
 SAME_PLACE = 3.0  # arcsec
 _ELSEWHERE = 5.0
+_LASTING = 4  # images
 
 
 def ids_against_positions(seen: Evidence) -> Iterator[Finding]:
@@ -20,17 +21,12 @@ def ids_against_positions(seen: Evidence) -> Iterator[Finding]:
         return
     given = seen.given("ra"), seen.given("dec")
     ra, dec = (np.hstack([panel.gather(axis) for panel in panels]) for axis in given)
-    home = _home(ra[seen.consensus.agreeing], dec[seen.consensus.agreeing])
-    away = _arcsec(ra, dec, *home)
-    moved = away > max(_ELSEWHERE, 8 * float(median(away[seen.consensus.agreeing])))
+    away, moved, landed = _wanderings(ra, dec, seen.consensus.agreeing)
     moved &= np.hstack([panel["err_raw"] for panel in panels]) < 0.1  # a faint centroid wanders
-    moved &= (np.fmax.reduce(dec, axis=1) > np.fmin.reduce(dec, axis=1))[:, None]  # not a pointing
     half = count(away, 1) / 2
-    for image in np.flatnonzero(moved.sum(axis=1) >= half):
-        nearest = np.fmin.reduce(_arcsec(ra[image, :, None], dec[image, :, None], *home), axis=1)
-        moved[image] &= (nearest < SAME_PLACE).sum() >= half[image]
+    moved &= ((moved.sum(axis=1) < half) | (landed.sum(axis=1) >= half))[:, None]
     # A star that is lost now and then is a wild point. One that stays away is another star.
-    moved &= (moved[1:] & moved[:-1]).any(axis=0) | (moved.sum(axis=1) > 1)[:, None]
+    moved &= landed | (moved.sum(axis=0) >= _LASTING)
     if moved.any():
         culprit = blame(seen.images, moved.sum(axis=1) > 0)
         yield Finding(
@@ -42,6 +38,20 @@ def ids_against_positions(seen: Evidence) -> Iterator[Finding]:
             f"{figure(median(away[moved]))} arcsec from the place that the other images give. "
             f"Ingest with --match 2 to know the stars by position, or use {culprit.removal}.",
         )
+
+
+def _wanderings(ra: Array, dec: Array, agreeing: Array) -> tuple[Array, Array, Array]:
+    """How far each point is from its star's place; if that is far; and if it is another's place."""
+    home = _home(ra[agreeing], dec[agreeing])
+    away = _arcsec(ra, dec, *home)
+    moved = away > max(_ELSEWHERE, 8 * float(median(away[agreeing])))
+    moved &= (np.fmax.reduce(dec, axis=1) > np.fmin.reduce(dec, axis=1))[:, None]  # not a pointing
+    landed = np.zeros_like(moved)
+    for image in np.flatnonzero(moved.any(axis=1)):
+        stars = moved[image]
+        gaps = _arcsec(ra[image, stars, None], dec[image, stars, None], *home)
+        landed[image, stars] = (gaps < SAME_PLACE).any(axis=1)
+    return away, moved, landed
 
 
 def _home(ra: Array, dec: Array) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from pytics_sql._checks.blame import blame, figure, mmag
 from pytics_sql._checks.evidence import Evidence
 from pytics_sql._checks.finding import Finding
 
+_MOST_STARS = 40
 _QUARTILE = 0.6745  # the median size of a Gaussian pull
 _TOO_LARGE = 3.0  # times the scatter
 _TOO_SMALL = 10.0  # Bright stars often scatter by several times their photon noise.
@@ -55,21 +56,25 @@ def error_units(seen: Evidence) -> Iterator[Finding]:
 
 
 def _double_differences(seen: Evidence) -> tuple[Array, Array]:
-    """Each star less the next brightest, less the same on the telescope's next image.
+    """Each star less the next brightest, less the same on a later image of the telescope.
 
-    No offset is left in these. Their sizes come as pulls, and as the scatter of one point.
+    No offset is left in these. Their sizes come as pulls, and as the scatter of one point. The
+    later image is the next but one, since the next may be a copy.
     """
-    mag, variance = (seen.stars[column][:, :40] for column in ("mag_raw", "err_raw"))
-    telescope, variance = seen.groups[0], variance**2
-    steps = np.diff(np.diff(mag, axis=1), axis=0, append=np.nan)
-    steps = np.maximum(np.abs(steps), seen.rounding / 2)
-    steps = only(steps, (np.diff(telescope, append=-1) == 0)[:, None])
-    variance = variance[:, 1:] + variance[:, :-1]
-    return steps / np.sqrt(variance + np.roll(variance, -1, axis=0)), steps / 2
+    mag, err = (seen.stars[column][:, :_MOST_STARS] for column in ("mag_raw", "err_raw"))
+    telescope, gaps, variance = seen.groups[0], np.diff(mag), err[:, 1:] ** 2 + err[:, :-1] ** 2
+    later = np.arange(2, len(mag) + 2)
+    paired = (later < len(mag)) & (telescope.take(later, mode="clip") == telescope)
+    later %= len(mag)
+    steps = only(np.maximum(np.abs(gaps[later] - gaps), seen.rounding / 2), paired[:, None])
+    return steps / np.sqrt(variance + variance[later]), steps / 2
 
 
 def _wrong_units(seen: Evidence, suspect: Array, kind: str, ratio: float) -> Finding:
-    culprit, quoted = blame(seen.images, suspect), median(seen.stars["err_raw"][suspect, :40])
+    culprit, quoted = (
+        blame(seen.images, suspect),
+        median(seen.stars["err_raw"][suspect, :_MOST_STARS]),
+    )
     factor, guess = ratio, "They may be magnitudes beside a flux, or lack a source of noise"
     if kind == "large":
         factor, guess = 1 / max(ratio, 1e-9), "They may be in per cent, in mmag or in counts"

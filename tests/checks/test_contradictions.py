@@ -244,3 +244,9 @@ def test_the_mend_that_a_warning_names_ends_it(warehouse):
     warehouse.rename(star={"2": "7", "7": "2"}, on="B")
     warehouse.calibrate()
     assert warehouse.sql("select kind from findings")["kind"].to_list() == ["steadiness"]
+
+
+def test_ids_that_are_drawn_anew_on_every_image():
+    shuffled = STAR.shuffle(seed=1).over("epoch", TARGET)
+    rows = ROWS.with_columns(order=np.random.default_rng(0).random(ROWS.height)).sort("order")
+    assert_only("mixed_ids", rows.with_columns(shuffled), "--match")
