@@ -34,6 +34,7 @@ _CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     values.fixed_magnitudes,
     values.error_units,
     positions.ids_against_positions,
+    identities.ids_that_do_not_last,
     identities.ids_against_magnitudes,
     identities.target_swapped,
     identities.stars_differ,

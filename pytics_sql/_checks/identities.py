@@ -16,6 +16,24 @@ _SCRAMBLED = 0.5
 _SHIFTS = (1, -1, 2, -2, 3, -3)
 
 
+def ids_that_do_not_last(seen: Evidence) -> Iterator[Finding]:
+    """No weather makes most stars scatter by so much: each image has numbered them afresh."""
+    agreed = seen.consensus
+    scatter, err = (
+        median(spread(agreed.residual[agreed.agreeing], 0)),
+        median(seen.stars["err_raw"][agreed.agreeing]),
+    )
+    if agreed.agreeing.size > 2 and scatter > max(2 * _WRONG, 10 * err):
+        yield Finding(
+            "mixed_ids",
+            "warning",
+            None,
+            f"In {seen.pair}, the median star scatters by {figure(scatter)} mag, so an id does not "
+            "name the same star on every image. If the file has sky positions, ingest with "
+            "--match 2. If another column has lasting ids, name it with --column star=NAME.",
+        )
+
+
 def ids_against_magnitudes(seen: Evidence) -> Iterator[Finding]:
     """Stars that have each other's magnitudes, on single images or in a group's mean."""
     agreed, n_images = seen.consensus, seen.images.height
