@@ -70,9 +70,6 @@ def canonical(band: str) -> str:
     return band
 
 
-standard_name = canonical
-
-
 def is_known(band: str) -> bool:
     return canonical(band) in _BANDS
 

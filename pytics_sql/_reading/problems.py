@@ -106,6 +106,8 @@ def mark_problems(
     for rule in (rule for rule, happens in zip(rules, broken, strict=True) if happens):
         problem.append(pl.when(rule.broken).then(pl.lit(rule.reason)))
         raw.append(pl.when(rule.broken).then(_shown(cells, rule.shown)))
+    if not problem:
+        return rows.with_columns(problem=nothing, raw=nothing)
     return rows.with_columns(problem=pl.coalesce(*problem, nothing), raw=pl.coalesce(*raw, nothing))
 
 

@@ -74,11 +74,10 @@ class Clock:
 def clock_of(column: pl.Series, decimal_comma: bool, keywords: Mapping[str, Any] = {}) -> Clock:
     """Judge by the column's name, the table's header and the size of the numbers."""
     name = re.sub(r"(?<=[a-z])\.|(?<=\d)[, ](?=\d{3})", "", column.name.casefold())
-    sample = values.numbers(column.gather_every(len(column) // 500 + 1), decimal_comma)
-    typical = sample.fill_nan(None).median() if not column.dtype.is_temporal() else None
+    typical = None if column.dtype.is_temporal() else _typical(column, decimal_comma)
     if (shift := _stated_shift(name.replace("\u2212", "-"))) is not None:
         return Clock(shift, doubt=_coarseness(column, typical))
-    if not isinstance(typical, float):
+    if typical is None:
         return Clock()
     if "jd" not in name and (clock := _from_reference(column.name, typical, keywords)):
         return clock
@@ -95,6 +94,12 @@ def scale_of(name: str, keywords: Mapping[str, Any]) -> str | None:
     elif scale_in(name):
         words.pop()  # TIMESYS is about the header's own times, and BJD need not follow it.
     return scale_in(" ".join(words).replace("SOLARSYSTEM", "barycentre"))
+
+
+def _typical(column: pl.Series, decimal_comma: bool) -> float | None:
+    sample = values.numbers(column.gather_every(len(column) // 500 + 1), decimal_comma).to_numpy()
+    sample = sample[np.isfinite(sample)]
+    return float(np.median(sample)) if len(sample) else None
 
 
 def _stated_shift(name: str) -> float | None:
@@ -161,7 +166,7 @@ def _by_size(column: pl.Series, name: str, typical: float) -> Clock:
     return Clock(doubt=_coarseness(column, typical))
 
 
-def _coarseness(column: pl.Series, typical: Any) -> str | None:
+def _coarseness(column: pl.Series, typical: float | None) -> str | None:
     if column.dtype != pl.Float32 or not typical:
         return None
     minutes = float(np.spacing(np.float32(abs(typical)))) * 24 * 60
