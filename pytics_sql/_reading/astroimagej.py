@@ -1,7 +1,7 @@
 """AstroImageJ's tables: one row for each image, and a set of columns for each aperture."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import polars as pl
@@ -44,12 +44,6 @@ def one_row_an_aperture(table: Table) -> Table:
 
 def tells_saturation(table: Table) -> bool:
     return {SATURATED, "Peak"} <= set(table.names)
-
-
-def toggled(stars: Collection[tuple[str, str]]) -> list[tuple[str, str]]:
-    """The apertures of a field that go by two names. A number is a target's or a comparison's."""
-    pairs = ((field, name, f"T{name[1:]}") for field, name in stars if name.startswith("C"))
-    return sorted({(name, other) for field, name, other in pairs if (field, other) in stars})
 
 
 def _saturated_apertures(table: Table) -> Table:

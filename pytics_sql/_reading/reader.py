@@ -11,7 +11,6 @@ from pytics_sql._formats.opening import blaming
 from pytics_sql._formats.sources import Source
 from pytics_sql._formats.table import NoTableError
 from pytics_sql._reading.apertures import Aperture
-from pytics_sql._reading.astroimagej import toggled
 from pytics_sql._reading.cells import MergeError, Renamer
 from pytics_sql._reading.choosing import chosen_columns
 from pytics_sql._reading.file_names import compiled
@@ -42,7 +41,6 @@ class Reader:
             compiled(options.name_pattern)
         self._rename_parts = Renamer(options.names)  # A folder of images or stars is one table.
         self._said: set[str] = set()
-        self._numbered_stars: set[tuple[str, str]] = set()
         self._read_any = self._read_part = False
 
     def batches(self, source: Source, aperture: str | None = None) -> Iterator[pl.DataFrame]:
@@ -107,12 +105,6 @@ class Reader:
                 warn(f"There are no rows in {files}.")
             else:
                 warn(f"Skipped {files}. {reason}")
-        if pairs := toggled(self._numbered_stars):
-            warn(
-                f"The stars {listed(name for pair in pairs for name in pair)} were kept apart, but "
-                "AstroImageJ gives a T and a C name to one aperture. If they are one star, join "
-                f"them with `rename --star {'='.join(pairs[0])}`."
-            )
 
     def _is_the_log(self, source: Source) -> bool:
         return self._log is not None and self._log.is_in(source)
@@ -133,8 +125,6 @@ class Reader:
                 self._once(note, _inform, note)
             for doubt in plan.doubts:
                 self._once(doubt, warn, f"{source.name}: {doubt}" if source.path else doubt)
-            if plan.is_astroimagej:
-                self._numbered_stars.update(rows["field", "star"].drop_nulls().unique().rows())
             yield rows
 
     def _report_columns(self, source: Source, plan: Plan, columns: Mapping[str, str]) -> None:

@@ -122,12 +122,6 @@ def test_astroimagej_s_saturation_is_that_of_each_aperture(columns):
     assert rows["mag"].is_null().to_list() == [False, False, False, True, True, True]
 
 
-def test_an_aperture_that_changed_between_target_and_comparison_is_pointed_out():
-    later = {"J.D.-2400000": [60003.5, 60004.5, 60005.5]}
-    with pytest.warns(PyticsWarning, match="rename --star C2=T2"):
-        read([astroimagej("T1", "C2"), astroimagej("T1", "T2", **later)])
-
-
 @pytest.mark.parametrize(
     ("mark", "names", "form", "date"),
     [
