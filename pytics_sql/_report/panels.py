@@ -100,18 +100,18 @@ class Panels:
         yield self._one(
             "Coverage", "Stars under the dashed line were seen too seldom.", charts.coverage
         )
-        coloured = self._index and self._scope.colours(self._index)["is_comparison"].any()
+        order = self._star_order()
         yield self._one(
             "Residuals by telescope",
             "It should look like noise. A telescope's gradient in colour is a colour term.",
             charts.heatmap,
-            stars_by="colour" if coloured else "mag",
+            stars_by=order,
         )
         yield self._one(
             "Residuals by airmass",
             "Opposite corners of one hue mean that extinction depends on the star.",
             charts.heatmap,
-            stars_by="colour" if coloured else "mag",
+            stars_by=order,
             epochs_by="airmass",
             normalised=False,
         )
@@ -156,6 +156,13 @@ class Panels:
     def _each_target(self, name: str, reading: str, chart: Callable[..., Any]) -> list[Figure]:
         figures = [self._one(name, reading, chart, star=star) for star in self._scope.targets]
         return figures or [self._one(name, reading, chart)]
+
+    def _star_order(self) -> str:
+        """By colour, unless that would leave out much of the ensemble."""
+        if self._index is None:
+            return "mag"
+        stars = self._scope.view("stars").join(self._scope.colours(self._index), "star", "semi")
+        return "colour" if stars["in_ensemble"].sum() >= 0.7 * self._scope.run["n_stars"] else "mag"
 
     def _steady_star(self) -> str:
         """Chosen by brightness and not by scatter, which would flatter the calibration."""

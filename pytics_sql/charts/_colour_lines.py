@@ -1,6 +1,7 @@
 """Residuals against star colour (paper, Figs. 8 and 9)."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -152,10 +153,10 @@ def _every_field(
 ) -> tuple[str, Index, pl.DataFrame, pl.DataFrame]:
     """The band, the index, and the stars and targets of every field that has both."""
     views = views_of(source)
-    band = one("band", band, views.calibrated["band"])
+    band = one("band", band, chain(*views.bands.values()))
     indices: list[Index] = []
     stars, targets, problem = [], [], PyticsError(_NO_STARS)
-    for field in views.calibrated.filter(band=band)["field"].sort():
+    for field in (field for field, bands in views.bands.items() if band in bands):
         scope, name = Scope(views, field, band), pl.lit(field)
         try:
             indices.append(index := scope.index(indices[0].label if indices else label))

@@ -1,6 +1,7 @@
 """One star's points, ready to draw."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple, Self
 
@@ -8,13 +9,14 @@ import polars as pl
 
 from pytics_sql._base.errors import PyticsError
 from pytics_sql.charts._rows import Between, span, thinned, trusted, within
-from pytics_sql.charts._scope import Scope
+from pytics_sql.charts._scope import Scope, remembered
 from pytics_sql.charts._spec import Spec, number, spanning
 from pytics_sql.charts._telescopes import Telescopes
 
 ALONE = "By align: each image's offset is taken off, and the rest is fitted to the target alone."
 
 
+@remembered
 def points_of(scope: Scope, star: str, aligned: bool = False) -> pl.DataFrame:
     """A target's lightcurve, or another star's with the zero point and all four terms of Eq. 3."""
     if aligned:
@@ -25,12 +27,10 @@ def points_of(scope: Scope, star: str, aligned: bool = False) -> pl.DataFrame:
         uncorrected = pl.col("mag") + pl.col("colour_offset").fill_null(0)
         points = scope.view("lightcurves").filter(star=star).sort("epoch", "telescope")
         return points.with_columns(mag_uncorrected=uncorrected, err_uncorrected="err")
-    sigma = scope.view("stars").filter(star=star)["sigma"].fill_null(0).item()
     points = scope.view("charts/photometry").filter(star=star).sort("epoch", "telescope")
-    return points.with_columns(
-        pl.col("mag") + scope.zero_point,
-        (pl.col("err") ** 2 + sigma**2).sqrt(),
-    )
+    sigma = scope.view("stars").filter(star=star)["sigma"].item() or 0
+    err = (pl.col("variance") + sigma**2).sqrt()
+    return points.with_columns(pl.col("mag") + scope.zero_point, err=err)
 
 
 def with_align_alone(points: pl.DataFrame) -> pl.DataFrame:
@@ -57,9 +57,9 @@ def calibrated(points: pl.DataFrame, star: str) -> pl.DataFrame:
 
 def flagged(rows: pl.DataFrame) -> str:
     """A note on the points that are drawn with a ring."""
-    flags = rows["flag"].drop_nulls()
-    counts = (f"{n} {flag}" for flag, n in flags.value_counts().sort("flag").rows())
-    return f"Ringed for their flag: {', '.join(counts)}." if flags.len() else ""
+    counts = sorted(Counter(filter(None, rows["flag"])).items())
+    text = ", ".join(f"{n} {flag}" for flag, n in counts)
+    return f"Ringed for their flag: {text}." if counts else ""
 
 
 def _alignment(scope: Scope, points: pl.DataFrame) -> str:

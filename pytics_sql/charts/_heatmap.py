@@ -72,11 +72,15 @@ def heatmap(
         f"Reduced from {stars.height} stars by {images.height} images to {rows.height} by "
         f"{columns.height} cells. A cell shows its mean, or else its worst point beyond 4 sigma."
     ) * (rows.height < stars.height or columns.height < images.height)
+    absent = scope.run["n_stars"] - stars.height
+    notes = (
+        "Red is too faint.",
+        f"Left out, with no {order}: {absent} stars." * bool(absent),
+        reduced,
+    )
     title = f"Residuals by {order} and {epochs_by}"
     look = Look(width, height, style)
-    return look.titled(
-        panel(cells, layers, WIDE, 300), title, scope.name, "Red is too faint.", reduced
-    )
+    return look.titled(panel(cells, layers, WIDE, 300), title, scope.name, *notes)
 
 
 def diverging(column: str, title: list[str], reach: float) -> Spec:

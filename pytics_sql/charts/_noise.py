@@ -135,7 +135,7 @@ def error_parts(
     scope = Scope.of(source, field, band)
     star = scope.star(star)
     parts = _parts(scope, star)
-    shown = {part: colour for part, colour in _PARTS.items() if part in parts["part"]}
+    shown = {part: colour for part, colour in _PARTS.items() if part in set(parts["part"])}
     x = number("median", "Error (mag)")
     bars = {
         "x": x,
@@ -152,7 +152,7 @@ def error_parts(
 
 
 def _parts(scope: Scope, star: str) -> pl.DataFrame:
-    """The image's part is what the others leave, so it includes any error of the offsets."""
+    """The image's part is what the others leave, with all that a model adds to the paper's."""
     own = scope.view("stars").filter(~pl.col("is_target"), star=star)["sigma"].drop_nulls()
     points = calibrated(points_of(scope, star), star).join(scope.view("telescopes"), "telescope")
     rest = pl.col("err") ** 2 - pl.col("err_raw") ** 2 - pl.col("sigma") ** 2 - own.sum() ** 2

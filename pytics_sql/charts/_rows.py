@@ -2,6 +2,7 @@
 
 import math
 from numbers import Real
+from typing import cast
 
 import polars as pl
 
@@ -53,6 +54,6 @@ def trusted(rows: pl.DataFrame, err: str = "err") -> pl.DataFrame:
 
 def span(values: pl.Series) -> tuple[float, float]:
     """The ends of an axis that holds the values, with a margin."""
-    low, high = values.drop_nulls().sort().gather([0, -1])
+    low, high = cast("tuple[float, float]", (values.min(), values.max()))
     margin = 0.06 * (high - low) or 0.01
     return low - margin, high + margin

@@ -1,8 +1,9 @@
 """What a chart is about: a field, a band, a star, a colour index."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from functools import wraps
+from typing import Any, Concatenate, NamedTuple, ParamSpec, Self, TypeVar, cast
 
 import polars as pl
 
@@ -11,6 +12,9 @@ from pytics_sql._base.errors import PyticsError, listed, unknown
 from pytics_sql._base.pairs import DEFAULT
 from pytics_sql._base.settings import Settings
 from pytics_sql.charts._views import Source, Views
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class Index(NamedTuple):
@@ -26,13 +30,28 @@ class Index(NamedTuple):
         return f"{self.label} ({'mag' if self.is_standard else 'instr. mag'})"
 
 
+def remembered(
+    derive: Callable[Concatenate["Scope", P], T],
+) -> Callable[Concatenate["Scope", P], T]:
+    """Work something out once for a scope, however many charts need it."""
+
+    @wraps(derive)
+    def recalled(scope: "Scope", /, *arguments: P.args, **options: P.kwargs) -> T:
+        key = (derive, scope.field, scope.band, arguments, *options.items())
+        if key not in scope.views.derived:
+            scope.views.derived[key] = derive(scope, *arguments, **options)
+        return cast("T", scope.views.derived[key])
+
+    return recalled
+
+
 def views_of(source: Source) -> Views:
     """The views of a source in which something has been calibrated."""
     if isinstance(source, pl.DataFrame | pl.LazyFrame) or not isinstance(source, Source):
         given = type(source).__name__
         raise PyticsError(f"A chart takes the whole `Result` or `Warehouse`, not {given}.")
     views = source if isinstance(source, Views) else Views(source)
-    if views.calibrated.is_empty():
+    if not views.bands:
         raise PyticsError("Nothing has been calibrated. Run `calibrate` first.")
     return views
 
@@ -54,9 +73,8 @@ class Scope:
     def bands_of(cls, source: Source, field: str | None) -> list[Self]:
         """Each calibrated band of the field, bluest first."""
         views = views_of(source)
-        field = one("field", field, views.calibrated["field"])
-        bands = sorted(views.calibrated.filter(field=field)["band"], key=blue_to_red)
-        return [cls(views, field, band) for band in bands]
+        field = one("field", field, views.bands)
+        return [cls(views, field, band) for band in views.bands[field]]
 
     def view(self, name: str) -> pl.DataFrame:
         return self.views.rows(name, self.field, self.band)
@@ -68,9 +86,11 @@ class Scope:
         return one("star", star, self.targets if star is None else self.view("stars")["star"])
 
     @property
+    @remembered
     def targets(self) -> list[str]:
         return sorted(self.view("stars").filter("is_target")["star"])
 
+    @remembered
     def index(self, label: str | None = None) -> Index:
         """The index of that name, or else that of the correction, or else u-g or the bluest."""
         indices = {
@@ -85,6 +105,7 @@ class Scope:
         usual = (i for i in indices.values() if blue_to_red(i.blue) < blue_to_red(i.red))
         return indices.get(self.view("status")["colour_index"].item(), min(usual, key=_preference))
 
+    @remembered
     def colours(self, index: Index, view: str = "star_colours") -> pl.DataFrame:
         """That index's rows of `star_colours` or `target_colours`."""
         return self.views.rows(view, self.field, index.blue).filter(other_band=index.red)
@@ -95,6 +116,7 @@ class Scope:
         return float(self.view("zero_points")["zero_point"].sum())
 
     @property
+    @remembered
     def run(self) -> dict[str, Any]:
         return self.view("runs").filter("is_current").row(0, named=True)
 

@@ -3,6 +3,8 @@
 A report holds thousands of charts, and Altair's objects cost fifty times as much to build.
 """
 
+import csv
+import io
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -18,15 +20,25 @@ BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
 GREY, BLACK = "#a8adb3", "#202124"
 DASHED = [6, 4]
 
-_ROUNDED = (pl.selectors.float() - pl.selectors.matches("^epoch$")).round_sig_figs(6)
-
 
 def data(rows: pl.DataFrame) -> Spec:
-    """The rows as CSV: a third of the size of JSON, and ids stay text."""
-    times = pl.selectors.matches("^epoch$").round(5)
+    """The rows as CSV: a third of the size of JSON, and ids stay text.
+
+    Most tables are small, and for them the csv module is several times quicker than Polars.
+    """
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(rows.columns)
+    writer.writerows(zip(*map(_cells, rows.get_columns()), strict=True))
     numbers = {name: "number" for name, dtype in rows.schema.items() if dtype.is_numeric()}
-    text = rows.with_columns(_ROUNDED, times).write_csv()
-    return {"values": text, "format": {"type": "csv", "parse": numbers}}
+    return {"values": text.getvalue(), "format": {"type": "csv", "parse": numbers}}
+
+
+def _cells(column: pl.Series) -> list[Any]:
+    if not column.dtype.is_float():
+        return column.to_list()
+    format = ".5f" if column.name == "epoch" else ".6g"
+    return [None if value is None else f"{value:{format}}" for value in column.to_list()]
 
 
 def mark(kind: str, encoding: Spec, rows: pl.DataFrame | None = None, **options: Any) -> Spec:

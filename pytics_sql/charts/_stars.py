@@ -8,7 +8,7 @@ from pytics_sql.charts._floor import FEWEST_STARS, noise_floor
 from pytics_sql.charts._look import Look, Style
 from pytics_sql.charts._public import chart
 from pytics_sql.charts._rows import thinned
-from pytics_sql.charts._scope import Scope
+from pytics_sql.charts._scope import Scope, remembered
 from pytics_sql.charts._spec import (
     BLACK,
     BLUE,
@@ -100,6 +100,7 @@ def coverage(
     return Look(width, height, style).titled(body, "Epochs per star", scope.name, *notes)
 
 
+@remembered
 def _stars(scope: Scope) -> pl.DataFrame:
     quoted = scope.view("charts/photometry").group_by("star").agg(quoted=pl.median("err_raw"))
     role = pl.coalesce(
@@ -128,7 +129,7 @@ def _shown(stars: pl.DataFrame, value: str) -> tuple[pl.DataFrame, str]:
 
 
 def _points(stars: pl.DataFrame, y: Spec) -> list[Spec]:
-    roles = [role for role in _COLOURS if role in stars["role"]]
+    roles = sorted(set(stars["role"]), key=list(_COLOURS).index)
     encoding = {
         "x": MAGNITUDE,
         "y": y,
@@ -142,7 +143,7 @@ def _points(stars: pl.DataFrame, y: Spec) -> list[Spec]:
 
 def _floor(stars: pl.DataFrame, y: Spec) -> Spec:
     curves = noise_floor(stars["mean_mag"].to_numpy(), stars["rms"].to_numpy())
-    dashes = {noise: dash for noise, dash in _DASHES.items() if noise in curves["noise"]}
+    dashes = {noise: dash for noise, dash in _DASHES.items() if noise in set(curves["noise"])}
     dash = categories("noise", dashes, "Fitted noise")
     dash["legend"] |= {
         "symbolType": "stroke",

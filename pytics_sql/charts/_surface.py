@@ -71,7 +71,7 @@ def surface(
     taker, when = points.select(pl.min("telescope", "epoch")).row(0)
     notes = (
         f"{taker} at MJD {when:.5f}{', the most uneven image' * (epoch is None)}.",
-        "The shading and the line are its fitted surface." if is_fitted else "",
+        "Its fitted surface is the line, and any shading." if is_fitted else "",
         "Red is too faint, and the cross is the target." * (len(panels) > 1),
     )
     hint = (

@@ -98,7 +98,7 @@ class Telescopes:
             rings = mark("point", {"x": x, "y": y}, size=2.5 * size + 40, clip=True, **_RING)
             layers.append(rings | {"transform": [{"filter": "datum.flag"}]})
         layers.append(points | {"params": [_PICK, _ZOOM]})
-        return panel(rows.select(*names, *numbers), layers, WIDE, height)
+        return panel(rows[[*names, *numbers]], layers, WIDE, height)
 
     def _picked(self, kind: str, encoding: Spec, opacity: float, **options: object) -> Spec:
         faded = {"condition": {"param": "pick", "value": opacity}, "value": 0.04}

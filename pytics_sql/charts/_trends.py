@@ -2,11 +2,12 @@
 
 import polars as pl
 
-from pytics_sql.charts._scope import Index, Scope
+from pytics_sql.charts._scope import Index, Scope, remembered
 
 FEWEST_STARS = 3
 
 
+@remembered
 def colour_points(scope: Scope, index: Index) -> pl.DataFrame:
     """Each comparison star's mean residual `y` on each telescope, against its colour `x`."""
     colours = scope.colours(index).filter("is_comparison")

@@ -1,10 +1,12 @@
 """Reading the rows that charts draw, each view once."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, Protocol, runtime_checkable
 
 import polars as pl
 
+from pytics_sql._base.bands import blue_to_red
 from pytics_sql._base.resources import sql
 
 _Parts = dict[tuple[Any, ...], pl.DataFrame]
@@ -26,6 +28,7 @@ class Views:
 
     def __init__(self, source: Source, fields: Sequence[str] = ()) -> None:
         self.sql = source.sql
+        self.derived: dict[tuple[Any, ...], Any] = {}
         self._fields = fields
         self._answers: dict[tuple[str, ...], tuple[pl.DataFrame, _Parts]] = {}
         self._wholes: dict[str, pl.DataFrame] = {}
@@ -51,11 +54,14 @@ class Views:
             self._wholes[query] = self.sql(query)
         return self._wholes[query]
 
-    @property
-    def calibrated(self) -> pl.DataFrame:
-        """Each `field` and `band` that has a solution."""
-        return self.whole("select field, band from runs where is_current")
+    @cached_property
+    def bands(self) -> dict[str, list[str]]:
+        """Each field's calibrated bands, bluest first."""
+        query = "select field, list(band) from runs where is_current group by field order by field"
+        return {field: sorted(bands, key=blue_to_red) for field, bands in self.sql(query).rows()}
 
-    @property
+    @cached_property
     def telescopes(self) -> list[str]:
-        return list(self.whole("select distinct telescope from telescopes order by 1").to_series())
+        return (
+            self.sql("select distinct telescope from telescopes order by 1").to_series().to_list()
+        )
