@@ -9,7 +9,8 @@ from pytics_sql._solver.groups import Groups
 from pytics_sql._solver.model import Adaptation, Model
 from pytics_sql._solver.positions import places
 
-_TARGET_STEPS = 6
+_TARGET_STEPS = 4
+_STEADY = 0.02  # mag. A star with less extra scatter may owe it to the images, as a target would.
 _NEIGHBOURS, _FLOOR_QUANTILE = 7, 0.6
 
 
@@ -96,7 +97,9 @@ def _floors(stars: pl.DataFrame, scale: float) -> Vector:
     fainter star's variance is scaled down as photon noise would be.
     """
     sigma = pl.col("sigma")
-    limit = pl.max_horizontal(0.01, 3 * sigma.median(), 2 * scale**0.5 * pl.col("err_raw"))
+    limit = pl.max_horizontal(
+        _STEADY, 4 * sigma.quantile(0.25, "lower"), 2 * scale**0.5 * pl.col("err_raw")
+    )
     steady = stars.filter("in_ensemble").filter(sigma <= limit).sort("mean_mag")
     mag, variance = steady["mean_mag"].to_numpy(), steady["sigma"].to_numpy() ** 2
     own, n = stars["mean_mag"].fill_null(mag[0]).to_numpy(), min(_NEIGHBOURS, mag.size)

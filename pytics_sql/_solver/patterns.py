@@ -39,12 +39,12 @@ class Patterns:
         return self.family > len(self._brightness(self.mag))
 
     def _brightness(self, mag: Vector) -> list[list[Vector]]:
-        """A slope with magnitude, as from saturation, and a wrong sky, which hurts faint stars."""
+        """A slope; a wrong sky, which hurts faint stars; and saturation, which hurts bright."""
         margin, faintest = min(_FURTHEST_MAG, self.mag.std()), self.mag.max()
         if margin < 1e-3:
             return []
         both = np.append(self.mag, np.clip(mag, self.mag.min() - margin, faintest + margin))
-        terms = [both, 10 ** (0.4 * (both - faintest))]
+        terms = [both, 10 ** (0.4 * (both - faintest)), 10 ** (-0.4 * (both - faintest))]
         n = self.mag.size
         terms = terms[: max(n - 1 - _SPARE_STARS, 0)]
         return [[(term[n:] - term[:n].mean()) / term[:n].std()] for term in terms]
@@ -56,7 +56,7 @@ class Patterns:
             return []
         n = known.size
         z = (np.append(known, place) - known.mean()) / (np.sqrt(2) * known.std())
-        z /= np.maximum(np.abs(z) / (_FURTHEST_RADIUS * np.abs(z[:n]).max()), 1)
+        z *= 1 / np.fmax(np.abs(z) / (_FURTHEST_RADIUS * np.abs(z[:n]).max()), 1)
         r2, coma = np.abs(z) ** 2, (3 * np.abs(z) ** 2 - 2) * z
         degrees = [
             [2 * z.real, 2 * z.imag],

@@ -10,10 +10,10 @@ import polars as pl
 from pytics_sql._solver.arx import Fit
 from pytics_sql._solver.codes import Vector, per_row
 from pytics_sql._solver.groups import Groups
+from pytics_sql._solver.variances import posterior
 
 _GRID = np.append(0, np.geomspace(5e-4, 1, 24)) ** 2  # the variances that an image may have
 _RUNG = 1.3  # the ratio between neighbouring variances on the ladder
-_EM_STEPS = 30  # stopping early keeps the prior smooth; at convergence it is a few spikes
 
 
 def pooled_step(groups: Groups, fit: Fit) -> Fit:
@@ -67,18 +67,3 @@ def _on_ladder(rows: pl.LazyFrame, key: str) -> tuple[Vector, Vector]:
     binned[:, below.to_numpy() - lowest, group.to_numpy()] = [c.to_numpy() for c in columns]
     raised = (binned[:3] - rungs[:, None] * binned[3:]) / (1 - 1 / _RUNG)
     return rungs, binned[:3] - raised + np.roll(raised, 1, axis=1)
-
-
-def posterior(badness: Vector, pseudo_count: float = 0) -> Vector:
-    """Each group's probabilities over a grid, under a prior fitted to all groups by EM.
-
-    `badness` is -2 ln(likelihood), shaped (grid point, group). A pseudo-count keeps every grid
-    point possible.
-    """
-    likelihood = np.exp(-0.5 * np.minimum(badness - badness.min(axis=0), 200))
-    prior = np.ones(len(likelihood))
-    for _ in range(_EM_STEPS):
-        evidence = np.einsum("k,kn", prior, likelihood)
-        prior = prior * np.einsum("kn,n", likelihood, 1 / evidence) + pseudo_count
-    joint = prior[:, None] * likelihood
-    return np.asarray(joint / joint.sum(axis=0))

@@ -1,22 +1,24 @@
-"""The adaptive model's noise: pooled variances, a scale on the quoted errors, and wild points."""
+"""The adaptive model's noise: pooled variances, a scale on the quoted errors, and wild points.
+
+It is learned from rows that have a `weight`, their squared residual as `square`, as `free` the
+share of a degree of freedom that the fit has left them, and as `count` that times the weight.
+"""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import polars as pl
 
 from pytics_sql._solver.arx import Fit
 from pytics_sql._solver.codes import Codes, Vector, per_group, per_row, total
-from pytics_sql._solver.pooled import posterior
+from pytics_sql._solver.variances import GRID, Score, posterior
 
-_GRID = np.append(0, np.geomspace(3e-4, 1, 48)) ** 2  # the variances that a star or image may have
-_SPACING = np.log(_GRID[2] / _GRID[1])
 _WILD_WIDTH = 5.0  # of the Cauchy distribution from which wild points come, in errors
-_WILD_SHARES = 1e-3, 0.1
+_WILD_SHARES = 1e-4, 0.1
+_DOUBTFUL = 0.1  # the share of wild stars from which an image may rather be a bad one
 # A scale below 1 would let a few stars that happen to be steady shrink the target's errors.
 _SCALES = 1.0, 100.0
-_PSEUDO_COUNT = 0.003
 
 
 @dataclass(frozen=True)
@@ -38,24 +40,26 @@ class Scatter:
 
     def inlier(self, pull2: pl.Expr) -> pl.Expr:
         """The chance that a point with this squared pull is Gaussian, and not wild."""
-        gaussian = (1 - self.wild_share) / np.sqrt(2 * np.pi) * (-0.5 * pull2).exp()
-        wild = self.wild_share * _WILD_WIDTH / np.pi / (_WILD_WIDTH**2 + pull2)
-        return gaussian / (gaussian + wild)
+        gaussian, wild = self._densities(pull2)
+        return 1 / (1 + wild / gaussian)
+
+    def _densities(self, pull2: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+        share = self.wild_share
+        gaussian = (1 - share) / np.sqrt(2 * np.pi) * (-0.5 * pull2).exp()
+        return gaussian, share * _WILD_WIDTH / np.pi / (_WILD_WIDTH**2 + pull2)
 
     def step(self, rows: pl.DataFrame, pace: float) -> Self:
-        """Refit each part in turn, going `pace` of the way.
-
-        Each row has a `weight`, its squared residual as `square`, and as `count` the share of a
-        degree of freedom that the weight and the fit have left it.
-        """
+        """Refit each part in turn, going `pace` of the way."""
 
         def moved(fit: Fit, variance: Vector) -> Fit:
             return fit._replace(variance=fit.variance + pace * (variance - fit.variance))
 
         share = float(np.clip(1 - rows["weight"].to_numpy().mean(), *_WILD_SHARES))
         new = replace(self, wild_share=share)
-        new = replace(new, image=moved(new.image, new._score(rows, "image").typical()))
-        new = replace(new, star=moved(new.star, new._score(rows, "star").typical()))
+        images = new._score(rows, "image")
+        new = replace(new, image=moved(new.image, images.typical(new._chances(images, rows))))
+        stars = new._score(rows, "star")
+        new = replace(new, star=moved(new.star, stars.typical(posterior(stars.badness()))))
         if new.telescope.mean.size > 1:  # a lone telescope's scatter is that of its images
             likeliest = new._score(rows, "telescope").likeliest()
             new = replace(new, telescope=moved(new.telescope, likeliest))
@@ -74,16 +78,19 @@ class Scatter:
             getattr(self, key)._replace(variance_err=np.sqrt(2 / score.information))
             for key, score in scores.items()
         )
-        image = image._replace(variance=scores["image"].mean())
-        return replace(self, image=image, star=star, telescope=telescope)
+        mean = np.einsum("kn,k", self._chances(scores["image"], rows), GRID)
+        return replace(self, image=image._replace(variance=mean), star=star, telescope=telescope)
 
-    def _score(self, rows: pl.DataFrame, key: str, part: pl.Expr | float = 1) -> "_Score":
+    def _score(self, rows: pl.DataFrame, key: str, part: pl.Expr | float = 1) -> Score:
         """The sums for a parameter that adds `part` times itself to each variance."""
-        w, u, counted = pl.col("w"), pl.col("u"), pl.col("counted")
+        w, u, counted, free = map(pl.col, ("w", "u", "counted", "free"))
+        # A star that sets its images' offsets shows little of its own scatter. On one image,
+        # what it hides turns up in the residuals of the other stars.
+        seen = u * free if key == "star" else u
         terms = {
             "expected": counted,
             "found": counted * w * pl.col("square"),
-            "information": counted * u,
+            "information": counted * seen,
         }
         weighted = (
             rows.lazy()
@@ -93,37 +100,32 @@ class Scatter:
         )
         variance = getattr(self, key).variance
         sums = {name: total(term, variance.size) for name, term in terms.items()}
-        return _Score(variance, *per_group(weighted, key, **sums))
+        return Score(variance, *per_group(weighted, key, **sums))
 
+    def _chances(self, images: Score, rows: pl.DataFrame) -> Vector:
+        """The images' posterior, from a likelihood that is exact where many stars seem wild.
 
-class _Score(NamedTuple):
-    """Each group's sums at its present `variance`. Eq. 8 holds where `found` equals `expected`."""
-
-    variance: Vector
-    expected: Vector
-    found: Vector
-    information: Vector
-
-    def likeliest(self) -> Vector:
-        """One step of Fisher scoring."""
-        return np.maximum(self.variance + (self.found - self.expected) / self.information, 0)
-
-    def mean(self) -> Vector:
-        return np.asarray(np.einsum("kn,k", self._posterior()[0], _GRID))
-
-    def typical(self) -> Vector:
-        """The extra variance that gives the geometric mean of the total."""
-        chance, totals = self._posterior()
-        growth = np.einsum("kn,kn->n", chance, np.log(totals / totals[0]))
-        return np.asarray(totals[0] * np.expm1(growth))
-
-    def _posterior(self) -> tuple[Vector, Vector]:
-        """The chance of each grid point and the total variance there, shaped (grid point, group).
-
-        A group's likelihood is taken as that of `n` rows with equal errors and the same three sums.
+        On a bad image a few stars can agree by chance. Weights alone would then blame the others,
+        and give the target a small error. So both accounts are weighed, at every grid point.
         """
-        present, square = self.expected / self.information, self.found / self.information
-        totals = np.maximum(present - self.variance, 1e-3 * present) + _GRID[:, None]
-        # A likelihood that was narrower than the grid's spacing would snap to its nearest point.
-        n = present**2 / np.maximum(1 / self.information, (_SPACING * self.variance) ** 2 / 8)
-        return posterior(n * (np.log(totals) + square / totals), _PSEUDO_COUNT), totals
+        image, badness = rows["image"].to_numpy(), images.badness()
+        n_wild = np.bincount(image[rows["weight"].to_numpy() < 0.5], minlength=badness.shape[1])
+        doubtful = n_wild >= _DOUBTFUL * np.bincount(image)
+        if doubtful.any():
+            others = self.variance - per_row(self.image.variance, "image")
+            grid = pl.LazyFrame({"extra": GRID}).with_row_index("point")
+            variance = pl.col("others") + pl.col("extra")
+            gaussian, wild = self._densities(pl.col("square") / variance)
+            terms = (
+                rows.lazy()
+                .filter(per_row(doubtful, "image"))
+                .select("image", "square", "free", others=others)
+                .join(grid, how="cross", maintain_order="left_right")
+                .select(
+                    cell=pl.col("point") * doubtful.size + pl.col("image"),
+                    badness=pl.col("free") * (variance.log() - 2 * (gaussian + wild).log()),
+                )
+            )
+            (exact,) = per_group(terms, "cell", badness=pl.sum("badness"))
+            badness[:, doubtful] = exact.reshape(GRID.size, -1)
+        return posterior(badness)

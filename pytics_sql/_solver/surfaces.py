@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from pytics_sql._solver.codes import Codes, Vector, per_group, per_row, total
+from pytics_sql._solver.variances import Score, ln_odds, posterior
 
-_NU = 4.0  # degrees of freedom of a family's amplitude from image to image
-_EVIDENCE = 1.0  # standard errors, which are taken off each width so that chance leaves it at zero
-_FIRST_WIDTH, _NARROWEST = 0.01**2, 1e-14
-_CAUTION = 0.7  # on a width's step, since the images' variances answer the same residuals
+_FIRST_WIDTH, _NARROWEST = 0.01**2, 1e-12
+_LN_ODDS = 3.0  # against a family of patterns, before the data have spoken
+_CAUTION = 0.7  # on a step, since other families and the image's scatter answer the same residuals
 
 
 @dataclass(frozen=True)
@@ -49,22 +49,20 @@ def _dot(by_image: Vector, basis: pl.Expr) -> pl.Expr:
 
 @dataclass(frozen=True)
 class Prior:
-    """Student's t for each family of terms: a width for all images, and a stretch for each."""
+    """How large each family of terms is likely to be on each image."""
 
-    members: Vector  # (term, family): 1 or 0, without the offset
-    width: Vector  # (family), a variance
-    stretch: Vector  # (image, family), a factor on it
+    family: Codes  # of each term, from 0 for the offset
+    width: Vector  # (image, family), a variance; infinite for the offset
 
     @classmethod
     def start(cls, family: Codes, n_images: int) -> Self:
-        n = family.max()
-        return cls(np.eye(n)[family[1:] - 1], np.full(n, _FIRST_WIDTH), np.ones((n_images, n)))
+        width = np.full((n_images, family.max() + 1), _FIRST_WIDTH)
+        width[:, 0] = np.inf
+        return cls(family, width)
 
     @property
     def variance(self) -> Vector:
-        """Of each image's terms. The offset is free."""
-        of_terms = np.einsum("ef,tf->et", self.stretch * self.width, self.members)
-        return np.column_stack([np.full(len(of_terms), np.inf), of_terms])
+        return self.width[:, self.family]
 
     def shared(self, surfaces: Surfaces) -> Vector:
         """What all images have in common, and so belongs to the stars' means."""
@@ -72,21 +70,28 @@ class Prior:
         return np.append(0, np.average(surfaces.coefficients[:, 1:], axis=0, weights=weights))
 
     def step(self, surfaces: Surfaces, pace: float) -> Self:
-        """Move towards the greatest evidence, given surfaces that were fitted under this prior."""
-        sd = np.sqrt(self.variance[:, 1:])
-        # On the diagonal, how well the stars have measured each term, from 0 to 1.
-        measured = (
-            np.eye(sd.shape[1]) - surfaces.covariance[:, 1:, 1:] / sd[:, None] / sd[..., None]
-        )
-        expected = np.einsum("ett,tf->ef", measured, self.members)
-        found = np.einsum("et,tf->ef", (surfaces.coefficients[:, 1:] / sd) ** 2, self.members)
-        information = self.members.T @ np.einsum("est,est->st", measured, measured) @ self.members
+        """Pool each family's widths over the images, from surfaces fitted under this prior.
 
-        # Fisher scoring, shared out among families that could explain the same residuals.
-        own = np.sqrt(np.diag(information)) + 1e-100
-        score = (found - expected).sum(axis=0) - _EVIDENCE * np.sqrt(2) * own
-        growth = score / own**2 / np.maximum((information / own / own[:, None]).sum(axis=0), 1)
-        growth = np.clip(1 + pace * _CAUTION * growth, 0.1, 10)
-        width = np.clip(self.width * growth, _NARROWEST, 1)
-        stretch = (_NU + self.stretch * found / np.maximum(growth, 1)) / (_NU + expected)
-        return type(self)(self.members, width, self.stretch * (stretch / self.stretch) ** pace)
+        A pattern may thus be absent from most images and strong on a few, as saturation is. One
+        that the images as a whole do not call for shrinks to nothing.
+        """
+        width = self.width.copy()
+        for family in range(1, width.shape[1]):
+            score = self._score(surfaces, family)
+            chances = posterior(score.badness())
+            belief = (1 + np.tanh((ln_odds(chances) - _LN_ODDS) / 2)) / 2
+            noise, old = score.totals[0], score.variance
+            growth = (noise + belief * score.typical(chances)) / (noise + old)
+            width[:, family] = (noise + old) * growth ** (pace * _CAUTION) - noise
+        return type(self)(self.family, np.maximum(width, _NARROWEST))
+
+    def _score(self, surfaces: Surfaces, family: int) -> Score:
+        terms, width = np.flatnonzero(self.family == family), self.width[:, family]
+        left = surfaces.covariance[:, terms[:, None], terms] / width[:, None, None]
+        measured = np.eye(terms.size) - left  # on its diagonal, from 0 (not at all) to 1
+        return Score(
+            width,
+            expected=np.maximum(np.einsum("eii->e", measured) / width, 1e-6),
+            found=np.sum(surfaces.coefficients[:, terms] ** 2, axis=1) / width**2,
+            information=np.maximum(np.sum(measured**2, axis=(1, 2)) / width**2, 1e-12),
+        )
