@@ -51,7 +51,7 @@ def take_aim(db: Database, fields: Collection[str], aim: Aim) -> None:
 
 
 def rename_lasting_ids(db: Database, fields: Collection[str]) -> bool:
-    """A table's own id for the star at a target's position stands for the target. Says if any do."""
+    """Let a table's id for the star at a target's position stand for it, and say if any did."""
     renamed = False
     for field in fields:
         targets = db.execute("select star from _store.targets where field = $field", field=field)
@@ -109,5 +109,6 @@ def _nothing_there(position: Position, stars: pl.DataFrame) -> PyticsError:
     distance = f"{apart:.1f} arcsec" if apart < 600 else f"{apart / 3600:.2f} degrees"
     return PyticsError(
         f"No source lies at {position}. The nearest is {distance} away, at {Position(ra, dec)} "
-        f"({ra:.5f} {dec:.5f}). Check --target-at: two plain numbers are read as degrees."
+        f"({ra:.5f} {dec:.5f}). Check --target-at: two plain numbers are read as degrees, and a "
+        "target in another part of the sky needs its own --field."
     )

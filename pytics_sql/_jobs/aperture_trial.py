@@ -72,7 +72,7 @@ def _with_stars(rows: pl.DataFrame, radius: float | None, target: Position | Non
         return rows
     images = rows[_IMAGE].unique().sort(_IMAGE).with_row_index("image")
     rows = rows.join(images, _IMAGE, nulls_equal=True)
-    found = match(rows, images, radius, target).detections
+    found = match(rows, images, radius, [target] if target else []).detections
     sound = pl.when(pl.col("reason").is_null()).then(pl.col("star").cast(pl.String))
     return rows.with_columns(found.select(sound))
 

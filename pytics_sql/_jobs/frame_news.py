@@ -19,7 +19,8 @@ _MENDS = {
     placing.ELSEWHERE: "If they show another target, take them out with `remove --file`, and "
     "ingest them with a --field of their own.",
     placing.NO_SKY: "They are kept until one plate-solved image of the field arrives. If the files "
-    "have sky positions, name them with --column ra=NAME --column dec=NAME.",
+    "have sky positions, name them with --column ra=NAME --column dec=NAME. If their ids are "
+    "the same on every image, give --column star=id.",
 }
 
 _inform = logging.getLogger("pytics_sql").info

@@ -19,6 +19,7 @@ from pytics_sql._store.decisions import Decisions
 AWAITING = "it has not been matched to a star"
 
 _DOUBTS = [*matching.REASONS.categories, AWAITING]
+_ROWS_AT_ONCE = 500_000
 _NOTICEABLE_SHIFT = 1.0  # arcsec, beyond which a row is given its star's position for its own
 
 star, reason = pl.col("star"), pl.col("reason")
@@ -34,23 +35,30 @@ def identify(db: Database, field: str, since: int, aim: Aim | None) -> bool:
     db.execute("delete from _store.frames where field = $field", field=field)
     if images.is_empty():
         return False
+    frames, changes = _match(db, field, images, radius, aim)
+    db.insert("frames", frames.drop("image", "file", "shares_file"), field=field)
+    frame_news.tell_of_images(field, frames, before)
+    for part in changes.iter_slices(_ROWS_AT_ONCE):
+        _store(db, part)
+    return bool((changes["file_id"] < since).any())
+
+
+def _match(
+    db: Database, field: str, images: pl.DataFrame, radius: float | None, aim: Aim | None
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The record of each image, and the rows that are to change."""
     values = {"images": images, "doubts": _DOUBTS, "copies": [CONFLICT, DUPLICATE]}
     rows = db.select(sql("actions/sky_rows"), field=field, **values)
-    aims = [*filter(None, [aim]), *remembered(db, field)]
-    found = match(rows, images, radius, aims[0].position if aims else None)
+    known, new = remembered(db, field), [aim] if aim else []
+    # The first target decides which pointing is the field, and the latest name for a star holds.
+    found = match(rows, images, radius, [each.position for each in known + new])
     rows = rows.drop("mag", "x", "y").hstack(found.detections)
     uses = lasting_labels(rows)
     rows = follow_labels(rows, uses, found.stars, found.radius)
-    names = _names(db, field, rows, found, uses, aims)
-
-    frames = _frames(images, found, rows)
-    db.insert("frames", frames.drop("image", "file", "shares_file"), field=field)
+    names = _names(db, field, rows, found, uses, new + known)
     changes = _changes(rows, found, names)
-    frame_news.tell_of_images(field, frames, before)
     frame_news.tell_of_labels(uses, names, images, changes["file_id"].unique())
-    if changes.height:
-        _store(db, changes)
-    return bool((changes["file_id"] < since).any())
+    return _frames(images, found, rows), changes
 
 
 def _names(
@@ -121,7 +129,8 @@ def _store(db: Database, changes: pl.DataFrame) -> None:
         ("rejected", "*", changes.filter(~sound)),
     ):
         statement = f"insert into _store.{table} by name select {columns} from ({new})"
-        db.execute(statement, changes=streamed(rows))
+        if rows.height:
+            db.execute(statement, changes=streamed(rows))
     for table, in_use in (("measurements", True), ("rejected", False)):
-        old = changes.select(pl.col("place").filter(pl.col("in_use") == in_use))
-        db.execute(f"delete from _store.{table} where rowid in (from old)", old=streamed(old))
+        if (old := changes.filter(in_use=in_use).select("place")).height:
+            db.execute(f"delete from _store.{table} where rowid in (from old)", old=streamed(old))

@@ -59,7 +59,7 @@ def on_shared_stars(sources: pl.DataFrame) -> pl.DataFrame:
 def copies(shared: pl.DataFrame, radius: float) -> pl.Series:
     """All but the brightest of sources with one place and one magnitude, as deblenders leave."""
     mag = pl.col("mag")
-    alike = (_WIDTH < radius / 4) & (mag.max() - mag.min() < _SAME_MAG) & ~mag.has_nulls()
+    alike = _WIDTH.lt(radius / 4) & (mag.max() - mag.min() < _SAME_MAG) & ~mag.has_nulls()
     later = pl.int_range(pl.len()) > 0
     return shared.filter((alike & later).over("star", "image"))["row"]
 

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -55,15 +56,17 @@ def match(
     detections: pl.DataFrame,
     images: pl.DataFrame,
     radius: float | None = None,
-    target: Position | None = None,
+    targets: Sequence[Position] = (),
 ) -> Match:
     """Decide which detections are the same star, from all of them at once.
 
     `detections` has `image`, `mag`, `ra`, `dec`, `x` and `y`, any but the first perhaps null.
     `image` is a row number in `images`, which has `telescope` and `epoch` and is in time order.
-    At the `target`, a source is a star however seldom it is seen.
+    At the `targets`, a source is a star however seldom it is seen. The first picks the pointing.
     """
-    layout = lay_out(list(split(detections)), images["telescope"].to_list(), target)
+    layout = lay_out(
+        list(split(detections)), images["telescope"].to_list(), next(iter(targets), None)
+    )
     record, plane = _record(layout, images.height), layout.plane
     radius = radius or _radius(layout)
     sources = _sources(layout).with_columns(
@@ -71,7 +74,7 @@ def match(
         epoch=pl.lit(images["epoch"].cast(pl.Float32)).gather("image"),
     )
     del layout
-    wanted = plane.project([target.ra], [target.dec]) if target else np.zeros(0, complex)
+    wanted = plane.project(*np.reshape(targets, (-1, 2)).T)
     sources = _identified(sources, radius, wanted)
 
     stars = _stars(sources)

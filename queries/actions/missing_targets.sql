@@ -11,7 +11,13 @@ sightings as (
     inner join _store.targets using (field, star)
 ),
 
-seen as (select distinct field, star from sightings)
+-- A target that was renamed is still listed under its old id.
+seen as (
+    select field, star from sightings
+    union
+    select field, star from _store.targets
+    where ra is not null and star not in (select given from _store.renames where role = 'star')
+)
 
 select
     images.field,

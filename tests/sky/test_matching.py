@@ -114,7 +114,7 @@ def test_an_image_with_every_star_twice_is_not_moved_onto_its_ghosts():
 def test_a_target_seen_once_is_a_star():
     rows = detections(Survey(images=40)).filter((truth != 0) | (image == 7))
     assert matched(rows)[0].filter(truth=0)["reason"].item() == matching.RARE
-    assert matched(rows, target=Position(150, -30))[0].filter(truth=0)["reason"].item() is None
+    assert matched(rows, targets=[Position(150, -30)])[0].filter(truth=0)["reason"].item() is None
 
 
 def test_images_of_other_stars_are_lost_with_a_reason():
@@ -128,7 +128,7 @@ def test_images_of_other_stars_are_lost_with_a_reason():
     assert reasons[9:] == [placing.DISAGREES, placing.NO_PATTERN, placing.NO_PATTERN]
     assert set(rows.filter(image >= 6)["reason"]) == {matching.LOST}
 
-    _, found = matched(rows.drop("star", "reason"), target=Position(150, -33))
+    _, found = matched(rows.drop("star", "reason"), targets=[Position(150, -33)])
     assert found.images.filter(status="matched")["image"].to_list() == [6, 7, 8]
 
 
