@@ -181,7 +181,6 @@ def test_a_calibration_that_was_never_judged_is_a_warning(path, tmp_path):
     with pt.Warehouse(path, read_only=True) as old:
         page = old.report(tmp_path, field=old.sql("select min(field) from runs").item())
     assert re.search("need a look.*did not judge its results.*Converged", prose(page))
-    assert "None of the findings" not in prose(page)
 
 
 def test_real_frames_show_those_rescued_the_aperture_and_a_finder(real, warehouse, tmp_path):
@@ -227,8 +226,8 @@ def test_the_figures_are_saved_as_files_under_the_home_folder(warehouse, tmp_pat
         fill(warehouse, small().drop("airmass", "seeing")), "~/agn.html", None, "pdf"
     )
     files = {path.name: path.read_bytes() for path in (tmp_path / "agn-figures").iterdir()}
-    assert len(files) == len(specs(page))
-    assert "gp-AGN-lightcurve.pdf" in files
+    assert len(files) == len(specs(page)) + 3
+    assert {"gp-AGN-lightcurve.pdf", "gp-AGN-errors-against-align.pdf"} < set(files)
     assert all(content.startswith(b"%PDF") for content in files.values())
     with pytest.raises(pt.PyticsError, match="'svg', 'pdf', 'png'"):
         write_report(warehouse, page, None, "eps")

@@ -1,6 +1,7 @@
 """HTML pages that work offline: one for each field, and an index if there are several."""
 
 from collections.abc import Iterator
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import get_args
@@ -13,7 +14,7 @@ from pytics_sql._base.resources import sql
 from pytics_sql._report.field import field_page
 from pytics_sql._report.figures import FigureFormat, write_figures
 from pytics_sql._report.page import write_page
-from pytics_sql._report.panels import across_fields
+from pytics_sql._report.panels import across_fields, colour_by_field
 from pytics_sql._report.vega import prepare_report
 from pytics_sql.charts._scope import choice
 from pytics_sql.charts._views import Source, Views
@@ -64,7 +65,7 @@ def write_report(
             warnings=warnings,
             shown=shown,
         )
-        write_figures(shown, folder, figures, note)
+        write_figures(chain(shown, colour_by_field(views)), folder, figures, note)
     return first
 
 

@@ -25,6 +25,7 @@ class Band(NamedTuple):
     checks: Rows
     apertures: Rows
     diagnostics: dict[str, list[Figure]]
+    for_files: Iterator[Figure]  # drawn only if files are asked for
 
 
 class Page(NamedTuple):
@@ -40,7 +41,7 @@ class Page(NamedTuple):
     def figures(self) -> Iterator[Figure]:
         yield from self.overview
         for band in self.bands:
-            for figures in (band.lightcurves, *band.diagnostics.values()):
+            for figures in (band.lightcurves, *band.diagnostics.values(), band.for_files):
                 yield from figures
 
 
@@ -74,6 +75,7 @@ def _band(scope: Scope) -> Band:
         checks=scope.view("checks").sort("noise").rows(named=True),
         apertures=scope.view("apertures").sort("scatter", "aperture").rows(named=True),
         diagnostics={topic: list(figures) for topic, figures in topics.items()},
+        for_files=panels.for_files(),
     )
 
 

@@ -1,6 +1,7 @@
 """The report's charts in order, each with a line on how to read it."""
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any
 
 import polars as pl
@@ -15,6 +16,12 @@ from pytics_sql.charts._views import Views
 def across_fields(views: Views) -> list[Figure]:
     reading = "A telescope that darkens over the same months in many fields has a fault of its own."
     return [Figure.of("Telescope health", reading, charts.telescope_health, views)]
+
+
+def colour_by_field(views: Views) -> Iterator[Figure]:
+    """For files alone, since it reads every field again."""
+    for band in sorted(set(chain(*views.bands.values()))):
+        yield Figure.of("Colour by field", "", charts.colour_fields, views, band=band)
 
 
 def across_bands(views: Views, field: str, star: str) -> Figure:
@@ -148,14 +155,23 @@ class Panels:
                 charts.colour_magnitude,
             )
 
+    def for_files(self) -> Iterator[Figure]:
+        """The paper's figures that explain the method, and that a page can do without."""
+        yield self._one("Half-steps", "", charts.half_steps)
+        for name, chart in (("Lightcurve", charts.lightcurve), ("Errors", charts.errors)):
+            yield from self._each_target(f"{name} against align", "", chart, versus="align")
+
     def _one(self, name: str, reading: str, chart: Callable[..., Any], **options: Any) -> Figure:
         scope = self._scope
         where = {"field": scope.field, "band": scope.band}
         return Figure.of(name, reading, chart, scope.views, **where, **options)
 
-    def _each_target(self, name: str, reading: str, chart: Callable[..., Any]) -> list[Figure]:
-        figures = [self._one(name, reading, chart, star=star) for star in self._scope.targets]
-        return figures or [self._one(name, reading, chart)]
+    def _each_target(
+        self, name: str, reading: str, chart: Callable[..., Any], **options: Any
+    ) -> list[Figure]:
+        """With no target, one figure that says so."""
+        stars = [{"star": star} for star in self._scope.targets] or [{}]
+        return [self._one(name, reading, chart, **star, **options) for star in stars]
 
     def _star_order(self) -> str:
         """By colour, unless that would leave out much of the ensemble."""
