@@ -144,6 +144,7 @@ def test_charts_compose_and_each_keeps_its_own_legend(result):
     ours = charts.lightcurve(result).interactive() | charts.rms(result).interactive()
     page = (ours & (charts.epochs(result) | own)).configure_axis(labelFontSize=17)
     assert isinstance(page, alt.VConcatChart)
+    assert not any(parts(ours.to_dict(validate=False), "clamp"))
     page.to_dict()
     svg = picture(page)
     assert 'font-size="17px"' in svg
@@ -157,6 +158,13 @@ def test_charts_compose_and_each_keeps_its_own_legend(result):
 def test_a_chart_saves_for_a_paper(result, tmp_path, suffix, start):
     charts.pulls(result, style="paper").save(tmp_path / f"figure.{suffix}")
     assert (tmp_path / f"figure.{suffix}").read_bytes().startswith(start)
+
+
+def test_zooming_a_copy_leaves_the_chart_as_it_was(result):
+    chart = charts.lightcurve(result)
+    before = chart.to_dict(validate=False)
+    chart.interactive()
+    assert chart.to_dict(validate=False) == before
 
 
 def test_a_lightcurve_shows_the_views_numbers_with_brighter_up(result):

@@ -37,6 +37,9 @@ class _Layers(alt.LayerChart):
         """Zoom with the plain wheel, in place of our own zoom, on the top layer with two axes."""
         copy = self.copy()
         layers: list[Any] = copy.layer
+        for axis in (each.encoding[name] for each in layers for name in "xy"):
+            if axis is not alt.Undefined:  # or what is zoomed out of sight would heap at the edge
+                axis["scale"] = axis.get("scale", {}) | {"clamp": False}
         place = max(
             n for n, each in enumerate(layers) if {"x", "y"} <= set(each.encoding.to_dict())
         )

@@ -17,7 +17,7 @@ _AXIS_WIDTH = 50
 _NARROWEST_FACET = 125
 
 _PAPER_TYPE = {"labelFontSize": 11, "titleFontSize": 11, "titleFontWeight": "normal"}
-_PAPER_AXIS = {**_PAPER_TYPE, "grid": False, "tickColor": BLACK, "domainColor": BLACK}
+_PAPER_AXIS = {**_PAPER_TYPE, "grid": False, "tickColor": BLACK, "domain": False}
 _BENEATH = {"orient": "bottom", "direction": "horizontal", "offset": 8}
 
 
