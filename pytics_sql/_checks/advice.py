@@ -20,8 +20,13 @@ def better_model(seen: Evidence) -> Iterator[Finding]:
     if min(seen.stars["held_out"].shape) < 4:
         return
     trial, steady = try_adaptive(seen), seen.steadiness
-    symptoms = ", and ".join(_symptoms(trial))
-    gains = [] if seen.adaptive else [*_stars_gain(seen, trial), *_target_moves(seen, trial)]
+    patterns = list(_patterns(trial))
+    symptoms = ", and ".join([*patterns, *_wild_points(trial)])
+    gains: list[str] = []
+    if not seen.adaptive:
+        gains += _stars_gain(seen, trial)
+        # Without a pattern, a move is only the noise of two ways to weigh the same stars.
+        gains += _target_moves(seen, trial) if patterns else []
     if gains and symptoms:
         errors = f" The error bars are too small as well: {steady}." * steady.too_small
         yield Finding(
@@ -40,7 +45,7 @@ def better_model(seen: Evidence) -> Iterator[Finding]:
         yield Finding("image_patterns", "note", None, message)
 
 
-def _symptoms(trial: Trial) -> Iterator[str]:
+def _patterns(trial: Trial) -> Iterator[str]:
     patterns = {
         "gradients across the field": trial.by_position,
         "trends with brightness, as saturation gives": trial.by_brightness,
@@ -48,6 +53,9 @@ def _symptoms(trial: Trial) -> Iterator[str]:
     for what, pattern in patterns.items():
         if mean((pattern / trial.sigma) ** 2) > 0.4**2:
             yield f"{what} ({mmag(np.sqrt(mean(pattern**2)))} rms)"
+
+
+def _wild_points(trial: Trial) -> Iterator[str]:
     pulls = np.abs(trial.held_out) / trial.sigma
     wild, n = (pulls > _WILD).sum(), count(pulls)
     if wild > 2 + 0.001 * n or (pulls > 2 * _WILD).any():  # a variable star makes a few by itself

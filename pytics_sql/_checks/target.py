@@ -1,15 +1,18 @@
 """A target that is missing from some images, or lies outside its ensemble."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from pytics_sql._checks.arrays import Array, median
+from pytics_sql._checks.arrays import Array, mean, median
 from pytics_sql._checks.blame import blame, figure, plural, typed
 from pytics_sql._checks.evidence import Evidence
 from pytics_sql._checks.finding import Finding
 from pytics_sql._checks.positions import SAME_PLACE
+
+Way = tuple[str, bool]  # how the target lies outside, and whether that is serious
 
 _VISIBLE = 0.005  # mag
 
@@ -75,44 +78,44 @@ def target_outside(seen: Evidence) -> Iterator[Finding]:
     """A target at which the adaptive model's surface is an extrapolation."""
     if not seen.adaptive:
         return
-    for target, own in enumerate(seen.targets.stars.iter_rows(named=True)):
-        ways = [*_beyond_brightness(seen, own["mean_mag"]), *_beyond_position(seen, own)]
-        if not ways:
-            continue
-        shift = (seen.targets["mag_raw"] - seen.targets["mag"])[:, target] - seen.images[
-            "offset"
-        ].to_numpy()
-        size, err = np.nanstd(shift), median(seen.targets["err_raw"][:, target])
-        matters = any(far for _, far in ways) or size > max(err, _VISIBLE)
-        yield Finding(
-            "target_outside",
-            "warning" if matters else "note",
-            own["star"],
-            f"In {seen.pair}, the target {own['star']!r} lies outside the ensemble: it is "
-            f"{' and '.join(way for way, _ in ways)}. The adaptive model's correction there, "
-            f"{1000 * size:.1f} mmag rms, is an extrapolation. Measure stars that surround the "
-            "target in position and brightness, or take more of them in with --stars.",
-        )
+    ensemble, targets = seen.solution.stars.filter("in_ensemble"), seen.targets
+    shifts = targets["mag_raw"] - targets["mag"] - seen.images["offset"].to_numpy()[:, None]
+    gradients = np.sqrt(mean(seen.solution.epochs["surface_spread"].to_numpy() ** 2))
+    for target, own in enumerate(targets.stars.iter_rows(named=True)):
+        size = np.nanstd(shifts[:, target])
+        visible = max(float(median(targets["err_raw"][:, target])), _VISIBLE)
+        ways = dict(_beyond_brightness(ensemble, own["mean_mag"], size > visible))
+        ways |= _beyond_position(ensemble, own, bool(min(size, gradients) > visible))
+        if ways:
+            yield Finding(
+                "target_outside",
+                "warning" if any(ways.values()) else "note",
+                own["star"],
+                f"In {seen.pair}, the target {own['star']!r} lies outside the ensemble: "
+                f"{', and '.join(ways)}. The adaptive model's correction there, "
+                f"{1000 * size:.1f} mmag rms, is an extrapolation. Measure stars that surround the "
+                "target in position and brightness, or take more of them in with --stars.",
+            )
 
 
-def _beyond_brightness(seen: Evidence, level: float) -> Iterator[tuple[str, bool]]:
-    """How the target lies outside, and whether far."""
-    levels = seen.solution.stars.filter("in_ensemble")["mean_mag"].to_numpy()
+def _beyond_brightness(ensemble: pl.DataFrame, level: float, corrected: bool) -> Iterator[Way]:
+    levels = ensemble["mean_mag"].to_numpy()
     for gap, word in ((levels.min() - level, "brighter"), (level - levels.max(), "fainter")):
         if gap > 0.5:
-            yield f"{figure(gap)} mag {word} than every star", gap > _far(levels.size)
+            serious = corrected or gap > _far(levels.size)
+            yield f"it is {figure(gap)} mag {word} than every star", serious
 
 
-def _beyond_position(seen: Evidence, own: dict[str, float]) -> Iterator[tuple[str, bool]]:
-    placed = seen.solution.stars.filter("in_ensemble").select("x", "y").drop_nulls().to_numpy()
+def _beyond_position(ensemble: pl.DataFrame, own: dict[str, Any], corrected: bool) -> Iterator[Way]:
+    placed = ensemble.select("x", "y").drop_nulls().to_numpy()
     if own["x"] is None or len(placed) < 3:
         return
     stars = placed[:, 0] + 1j * placed[:, 1] - complex(own["x"], own["y"])
     bearings = np.sort(np.angle(stars))
-    if np.diff(bearings, append=bearings[0] + 2 * np.pi).max() > np.pi:  # all lie to one side
+    if np.diff(bearings, append=bearings[0] + 2 * np.pi).max() > np.pi:
         reach = np.abs(stars.mean()) / max(np.abs(stars - stars.mean()).max(), 1e-9)
-        way = f"beyond their edge in position, {figure(reach)} times as far out as the farthest"
-        yield way, reach > _far(stars.size)
+        way = f"all the stars lie to one side of its position, centred {reach:.1f} radii away"
+        yield way, corrected or reach > _far(stars.size)
 
 
 def _far(n_stars: int) -> float:
