@@ -83,7 +83,9 @@ def examine(pair: Pair, task: Task, solved: Solution) -> list[Finding]:
         found += new
     warnings = [finding for finding in found if finding.severity == "warning"]
     notes = [finding for finding in found if finding.severity == "note"]
-    return [*warnings, verdict.steadiness(seen, warned=bool(warnings)), *notes]
+    # `colour` or `align` can end the target's offset, and this note outlasts that.
+    warned = any(finding.kind != "target_offset" for finding in warnings)
+    return [*warnings, verdict.steadiness(seen, warned), *notes]
 
 
 def examine_field(field: str, coverage: pl.DataFrame) -> Iterator[tuple[str, Finding]]:

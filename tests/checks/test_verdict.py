@@ -146,3 +146,10 @@ def test_the_dip_of_pds110_is_put_down_to_the_model(real, warehouse):
         warehouse.calibrate(band="rp")
         found = warehouse.sql("select message from findings where kind = 'better_model'")
     assert "--model adaptive" in found.item()
+
+
+def test_the_figures_point_only_to_warnings_that_last_as_long_as_they_do():
+    assert "warnings" in noted(PATTERNS["wild points"])["steadiness"]
+    offset = changed(ROWS, TARGET & (IMAGE % 3 == 0), mag=MAG + 0.1)
+    assert set(warned(offset)) == {"target_offset"}
+    assert "warnings" not in noted(offset)["steadiness"]
