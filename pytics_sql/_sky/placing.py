@@ -10,7 +10,7 @@ import polars as pl
 from pytics_sql._sky.fitting import TOLERANCE
 from pytics_sql._sky.patterns import LEAST_SOURCES, Patterns
 from pytics_sql._sky.pointings import Image, Placement, Pointing, pointings
-from pytics_sql._sky.positions import Plane, Points, Position, separation
+from pytics_sql._sky.positions import Floats, Plane, Points, Position, middle, separation
 from pytics_sql._sky.stars import nearest_peak, peaks
 
 NO_SKY = "it has no sky positions, and no image of the field has any"
@@ -19,6 +19,8 @@ NO_PATTERN = "it has no sky positions, and its pattern of sources is not among t
 DISAGREES = "neither its sky positions nor its pattern of sources fit the field's stars"
 ELSEWHERE = "it points elsewhere"
 
+_WIDEST = 20.0  # degrees from the middle of an image
+_MOST_PIXELS = 1e6
 _STAR_IMAGES = 24  # from which the stars for a rescue are taken
 
 
@@ -35,17 +37,26 @@ def split(detections: pl.DataFrame) -> Iterator[Image]:
     columns = detections.select("mag", "ra", "dec", "x", "y")
     for rows in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
         mag, ra, dec, x, y = columns[rows].to_numpy().astype(float).T
-        on_sky, on_chip = np.isfinite(ra) & (np.abs(dec) <= 90), np.isfinite(x + y)
-        # A failed solution may leave one position, such as 0 0, on every row.
-        solved = 2 * on_sky.sum() > on_chip.sum() and (
-            len(rows) == 1 or np.ptp(ra[on_sky]) + np.ptp(dec[on_sky]) > 0
-        )
+        on_sky, on_chip = _on_sky(ra, dec), np.maximum(np.abs(x), np.abs(y)) < _MOST_PIXELS
+        solved = 2 * on_sky.sum() > on_chip.sum()
         kept = np.flatnonzero(on_sky if solved else on_chip)
         kept = kept[np.lexsort(((dec if solved else y)[kept], mag[kept]))]
         if len(kept):
             pixels = x[kept] + 1j * y[kept] if on_chip[kept].all() else None
             sky = (ra[kept], dec[kept]) if solved else (None, None)
             yield Image(int(numbers[rows[0]]), rows[kept], sky[0], sky[1], pixels)
+
+
+def _on_sky(ra: Floats, dec: Floats) -> np.typing.NDArray[np.bool_]:
+    """Which positions can be meant. A failed solution leaves placeholders, such as 0 0."""
+    known = np.isfinite(ra) & (np.abs(dec) <= 90)
+    if known.sum() < 2:
+        return known
+    ra, dec = ra[known], dec[known]
+    spread = max(np.ptp(ra), np.ptp(dec))
+    if spread > _WIDEST:
+        known[known] = separation(ra, dec, middle(ra, dec)) < 3600 * _WIDEST
+    return known if spread else np.zeros_like(known)
 
 
 def lay_out(images: Sequence[Image], cameras: Sequence[str], target: Position | None) -> Layout:

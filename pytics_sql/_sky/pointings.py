@@ -62,6 +62,8 @@ class Pointing:
         """Place the image here, if its sources lie on these stars."""
         given = image.on(self.plane)
         shift = self._shift(given[:_VOTERS])
+        if shift is None:  # Its brightest may be saturated, and so absent, on the first image.
+            shift = self._shift(given[:: 1 + len(given) // (5 * _VOTERS)])
         if shift is None:
             return False
         if shift and _is_doubled(given) and self._lies_on_stars(given[: 4 * _VOTERS]):

@@ -74,6 +74,27 @@ def test_a_false_solution_on_the_richest_image_misleads_no_other():
     assert wrong(rows).is_empty()
 
 
+def test_short_exposures_join_long_ones_that_lack_the_bright_stars():
+    rank = pl.col("mag").rank("ordinal").over("image")
+    rows = detections(Survey(stars=500, images=4, shift=3))
+    rows, found = matched(rows.filter(pl.when(image < 2).then(rank > 60).otherwise(rank < 90)))
+    assert set(found.images["status"]) == {"matched"}
+    assert kept(rows).filter(truth >= 0).select(pl.n_unique("star") - truth.n_unique()).item() == 0
+
+
+def test_placeholders_are_no_positions():
+    spoilt = (image == 1) | (truth == 0)
+    rows = detections(Survey(images=3))
+    rows = rows.with_columns(pl.when(~spoilt).then(pl.col("ra", "dec")).fill_null(0))
+    rows, found = matched(rows)
+    assert found.images["reason"].to_list() == [None, "its astrometry failed", None]
+    assert rows.filter(truth=0)["reason"].to_list() == [
+        matching.NO_POSITION,
+        None,
+        matching.NO_POSITION,
+    ]
+
+
 def test_a_moving_star_stays_one_star():
     rows, _ = matched(detections(Survey(motion=2, days=2000, images=60)))
     assert kept(rows).filter(truth=0)["star"].value_counts()["count"].to_list() == [60]
