@@ -19,7 +19,7 @@ from pytics_sql._solver.solve import Task, solve
 FEWEST_IMAGES = 5
 _MOST_FILES = 60  # of each pair
 _STARS = 30  # the brightest, whose scatter is not mere photon noise
-_FOLDS = 5
+_FOLDS = 3
 _IMAGE = ["epoch", "telescope", "band", "frame"]
 _READ = [*_IMAGE, "field", "star", "mag", "err", "ra", "dec", "x", "y", "problem"]
 _SCORES = {"aperture": pl.String, "scatter": pl.Float64, "n_stars": pl.Int32}
@@ -99,7 +99,7 @@ def _scatter(rows: pl.DataFrame, aperture: str, stars: list[str]) -> float | Non
     rows = rows.select(
         "star", "telescope", "epoch", "frame", mag=f"mag:{aperture}", err=f"err:{aperture}"
     )
-    settings = Settings(stars="all", min_coverage=0, tolerance=1e-4)
+    settings = Settings(stars="all", min_coverage=0, tolerance=1e-3)
     tasks = (
         Task(rows, tuple(stars[fold::_FOLDS]), settings) for fold in range(min(_FOLDS, len(stars)))
     )

@@ -37,8 +37,9 @@ class Apertures:
     def try_all(self, sources: list[Source], target: Position | None, replace: bool) -> None:
         """Choose for the pairs that have no aperture; with `replace`, for those never tried."""
         settled = self._tried if replace else set(self._standing)
-        reader = Reader(self._reader.options)  # What the trial cannot read is reported later.
-        found = try_apertures(reader, sources, lambda p: self._pair(*p) not in settled, target)
+        found = try_apertures(
+            self._reader, sources, lambda p: self._pair(*p) not in settled, target
+        )
         self._scores = {self._pair(*pair): scores for pair, scores in found.items()}
         self._wanted |= {pair: scores["aperture"][0] for pair, scores in self._scores.items()}
 
@@ -120,7 +121,7 @@ def _tell_of_seeing(chosen: dict[Pair, str], offered: dict[Pair, list[Aperture]]
     if not varying:
         return
     caveat = (
-        f"Band {listed(sorted({pair.band for pair in varying}))} is measured in the aperture "
+        f"In band {listed(sorted({pair.band for pair in varying}))}, the aperture is "
         f"{listed(sorted(set(varying.values())))}, whose size varies with the seeing. That suits "
         "stars, but takes in a varying share of a host galaxy."
     )

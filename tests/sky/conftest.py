@@ -7,6 +7,12 @@ import pytics_sql as pt
 
 
 @pytest.fixture
+def warehouse():
+    """An empty one in memory, which opens faster than a file."""
+    return pt.Result()
+
+
+@pytest.fixture
 def said():
     """Collects the warnings of a block, as a list of text."""
 

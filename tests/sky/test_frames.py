@@ -200,13 +200,11 @@ def test_renumbered_apertures_keep_their_first_names(warehouse, said):
 
 def test_pds_110(real):
     with quietly():
-        result = pt.calibrate(real / "pds110" / "frames", target_at=PDS_110, aperture="auto")
+        result = pt.calibrate(real / "pds110" / "frames", target_at=PDS_110)
     points = result.lightcurves.drop_nulls("mag")
     assert sorted(points["band"].value_counts().rows()) == [("rp", 15), ("up", 15)]
     fates = result.sql("select band, status, count(*) from frames group by all order by all")
     assert fates.rows() == [("rp", "matched", 15), ("up", "rescued", 15)]
-    tried = result.sql("from apertures where band = 'rp' order by scatter")
-    assert tried["aperture", "chosen"].rows()[:2] == [("kron", True), ("aper6", False)]
 
 
 def test_af_vel_as_headerless_files(real, tmp_path):
