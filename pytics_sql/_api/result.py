@@ -11,7 +11,10 @@ from pytics_sql._base.errors import PyticsError, held_warnings
 from pytics_sql._base.pairs import DEFAULT
 from pytics_sql._base.settings import Ids, Noise, Settings, as_ids, one_model
 from pytics_sql._jobs import calibration
+from pytics_sql._jobs.head_start import HeadStart
+from pytics_sql._jobs.ingest import Aims, ingest
 from pytics_sql._jobs.removal import keep_band
+from pytics_sql._reading import ReadOptions
 from pytics_sql._store.copying import dump, restore
 from pytics_sql._store.database import Database
 from pytics_sql._store.decisions import Scope
@@ -71,21 +74,28 @@ def calibrate(
     a `flag`. A band that cannot be solved is a warning, unless none can.
     """
     chosen = one_model(model, noise) or Settings.noise
-    changes = Settings(stars, min_coverage, as_ids(exclude), chosen, tolerance, max_rounds).changes
-    result = Result()
-    db = result._db
-    with held_warnings():
-        result.ingest(frame, target=target, columns=columns, **reading)
-        if not db.value("select count(*) from _store.pairs"):
-            reasons = db.execute("select distinct reason from _store.rejected order by all limit 3")
-            why = "; ".join(reason for (reason,) in reasons) or "there are no rows"
-            raise PyticsError(f"No row is usable: {why}. `read` shows each row's problem.")
-        if not db.value("select count(*) from _store.targets"):
-            raise PyticsError("Name the star to calibrate: calibrate(frame, target=ID).")
+    settings = Settings(stars, min_coverage, as_ids(exclude), chosen, tolerance, max_rounds)
+    target_at, replace = reading.pop("target_at", None), reading.pop("replace", False)
+    options = ReadOptions(columns=columns or {}, **reading)
+    with held_warnings(), HeadStart(as_ids(target), settings) as head_start:
+        result = Result()
+        db, watcher = result._db, head_start.see if band is target_at is None else None
+        ingest(db, frame, options, Aims(as_ids(target), target_at, replace, watcher))
+        _require_input(db)
         if band is not None and {pair.band for pair in db.pairs()} == {DEFAULT}:
             result.rename(band={DEFAULT: band})
         elif band is not None:
             keep_band(db, str(band))
-        calibration.calibrate(db, Scope(), changes)
+        result._memory.need("main.lightcurves", "main.findings")  # while the solver is busy
+        calibration.calibrate(db, Scope(), settings.changes, head_start=head_start)
         calibration.require_a_solution(db)
     return result
+
+
+def _require_input(db: Database) -> None:
+    if not db.value("select count(*) from _store.pairs"):
+        reasons = db.execute("select distinct reason from _store.rejected order by all limit 3")
+        why = "; ".join(reason for (reason,) in reasons) or "there are no rows"
+        raise PyticsError(f"No row is usable: {why}. `read` shows each row's problem.")
+    if not db.value("select count(*) from _store.targets"):
+        raise PyticsError("Name the star to calibrate: calibrate(frame, target=ID).")

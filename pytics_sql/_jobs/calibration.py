@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import closing
+from itertools import chain
 from typing import Any
 
 import polars as pl
@@ -14,6 +15,7 @@ from pytics_sql._base.settings import Settings
 from pytics_sql._jobs.advice import Adviser
 from pytics_sql._jobs.align import Aligner
 from pytics_sql._jobs.colour import Corrector
+from pytics_sql._jobs.head_start import HeadStart
 from pytics_sql._jobs.products import store_product, warn_of_findings
 from pytics_sql._jobs.solutions import load_task, record_run, store_solution
 from pytics_sql._jobs.source_stock import take_stock
@@ -35,15 +37,22 @@ _LATER_STEPS: dict[Step, tuple[str, Callable[[Database, Ledger], Callable[[Pair]
 
 
 def calibrate(
-    db: Database, scope: Scope, changes: dict[str, Any], force: bool = False, scheduler: Any = None
+    db: Database,
+    scope: Scope,
+    changes: dict[str, Any],
+    force: bool = False,
+    scheduler: Any = None,
+    head_start: HeadStart | None = None,
 ) -> list[int]:
     """Solve the pairs that need it, redo what rests on them, and return the new runs' ids."""
     pairs = db.pairs(*scope)
     _remember(db, scope, pairs, changes)
     ledger = Ledger(db)
     due = [pair for pair in pairs if force or ledger.is_due("solution", pair)]
-    tasks = ((pair, load_task(db, ledger, pair)) for pair in due)
-    with db.bounded_memory(), closing(solve_all(tasks, scheduler)) as solved:
+    started = head_start.solutions(ledger) if head_start else {}
+    tasks = ((pair, load_task(db, ledger, pair)) for pair in due if pair not in started)
+    with db.bounded_memory(), closing(solve_all(tasks, scheduler)) as others:
+        solved = chain(((pair, started[pair]) for pair in due if pair in started), others)
         run_ids = [_store(db, ledger, *each) for each in track(solved, len(due), "Calibrating")]
     follow_up(db, db.pairs(scope.field), made=[("solution", pair) for pair in due])
     return run_ids

@@ -13,7 +13,7 @@ from pytics_sql._base.resources import sql
 from pytics_sql._jobs.aiming import Aim
 from pytics_sql._jobs.apertures import Apertures
 from pytics_sql._jobs.frame_news import tell_of_missing_targets
-from pytics_sql._jobs.intake import Intake, take_in
+from pytics_sql._jobs.intake import Intake, Watcher, take_in
 from pytics_sql._jobs.reconciling import reconcile
 from pytics_sql._jobs.settling import REPEAT, STORED_CONFLICT
 from pytics_sql._jobs.slips import known_names, probable_slips
@@ -34,6 +34,7 @@ class Aims:
     targets: tuple[str, ...] = ()
     target_at: Any = None
     replace: bool = False
+    watcher: Watcher | None = None
 
 
 def ingest(db: Database, sources: Any, options: ReadOptions, aims: Aims) -> pl.DataFrame:
@@ -43,7 +44,7 @@ def ingest(db: Database, sources: Any, options: ReadOptions, aims: Aims) -> pl.D
     if options.aperture == "auto":
         apertures.try_all(found, aim and aim.position, aims.replace)
     with db.bounded_memory(), changing(db):
-        intake = take_in(db, found, apertures, aims.replace)
+        intake = take_in(db, found, apertures, aims.replace, aims.watcher)
         for field in intake.fields if radius else ():
             decide(db, Scope(field), "match", radius)
         effects = reconcile(db, intake.fields, intake.since, intake.split_times, aim)
@@ -95,9 +96,8 @@ def _counts(intake: Intake, outcomes: list[tuple[Any, ...]], effects: pl.DataFra
 
 
 def _doubts(counts: pl.DataFrame, outcomes: list[tuple[Any, ...]]) -> Iterator[str]:
-    for name, images, rows in counts.filter(pl.col("mixed") > 0)[
-        "file", "mixed", "leftover"
-    ].rows():
+    mixed = counts.filter(pl.col("mixed") > 0)
+    for name, images, rows in mixed["file", "mixed", "leftover"].rows():
         yield (
             f"{name!r} replaced most rows of {images} images, and left {rows} older ones on them. "
             "If it is a new reduction, those no longer match their stars: take the old file out "

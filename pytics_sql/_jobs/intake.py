@@ -1,6 +1,6 @@
 """Writing files' rows into the store as they were read."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple, Self, TypeVar
@@ -15,6 +15,7 @@ from pytics_sql._reading import SCHEMA, Source
 from pytics_sql._store.database import Database, now
 
 T = TypeVar("T")
+Watcher = Callable[[pl.DataFrame, dict[int, str]], None]  # sees each batch, and the files' names
 
 _BATCH_ROWS = 200_000  # small files are gathered up to this
 _IMAGE = ["field", "band", "epoch"]
@@ -34,7 +35,13 @@ class Intake:
         return self.names["field"].drop_nulls().unique().sort().to_list()
 
 
-def take_in(db: Database, sources: list[Source], apertures: Apertures, replace: bool) -> Intake:
+def take_in(
+    db: Database,
+    sources: list[Source],
+    apertures: Apertures,
+    replace: bool,
+    watcher: Watcher | None,
+) -> Intake:
     """Store every row, as a measurement or with its reason, but for a file's own earlier rows."""
     since = db.value("select coalesce(max(file_id), 0) + 1 from _store.files")
     files = pl.DataFrame({"file": [source.name for source in sources]})
@@ -43,12 +50,16 @@ def take_in(db: Database, sources: list[Source], apertures: Apertures, replace: 
         _Summary.of(pl.DataFrame(schema={**SCHEMA, "file_id": pl.Int32, "batch": pl.Int32}))
     ]
     read = _gathered(_numbered(sources, apertures, since))
+    if watcher:
+        read = _watched(read, watcher, dict(files["file_id", "file"].rows()))
     for rows, summary in _ahead((rows, _Summary.of(rows)) for rows in read):
         _store(db, rows)
         summaries.append(summary)
     apertures.finish(since)
     names, marked, times, sizes = map(pl.concat, zip(*summaries, strict=True))
-    sizes = sizes.group_by("file_id").agg(pl.sum("rows"), pl.max("time_scale"))
+    scale = pl.col("time_scale")
+    scales = scale.fill_null("UTC").unique().sort().str.join(", ").alias("time_scale")
+    sizes = sizes.group_by("file_id").agg(pl.sum("rows"), pl.when(scale.count() > 0).then(scales))
     files = files.join(sizes, "file_id", how="left", maintain_order="left")
     db.insert("files", files.drop("rows"), ingested_at=now(), replaces=replace)
     split = times.filter(pl.len().over("file_id", *_IMAGE) > 1)
@@ -66,7 +77,7 @@ class _Summary(NamedTuple):
     @classmethod
     def of(cls, rows: pl.DataFrame) -> Self:
         times = rows.lazy().select("file_id", *_IMAGE, "batch").unique()
-        sizes = rows.lazy().group_by("file_id").agg(pl.max("time_scale"), rows=pl.len())
+        sizes = rows.lazy().group_by("file_id", "time_scale").agg(rows=pl.len())
         marked = rows.lazy().filter("is_target", pl.col("star").is_null())
         names, marked = (
             rows.lazy().select(_NAMES).unique(),
@@ -81,6 +92,14 @@ def _numbered(sources: list[Source], apertures: Apertures, since: int) -> Iterat
             yield rows.with_columns(
                 file_id=pl.lit(file_id, pl.Int32), batch=pl.lit(number, pl.Int32)
             )
+
+
+def _watched(
+    parts: Iterable[pl.DataFrame], watcher: Watcher, files: dict[int, str]
+) -> Iterator[pl.DataFrame]:
+    for part in parts:
+        watcher(part, files)
+        yield part
 
 
 def _gathered(parts: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
@@ -108,7 +127,7 @@ def _ahead(items: Iterator[T]) -> Iterator[T]:
 def _store(db: Database, rows: pl.DataFrame) -> None:
     awaiting = pl.when(pl.col("star").is_null()).then(pl.lit(AWAITING))
     rows = rows.with_columns(reason=pl.coalesce("problem", awaiting))
-    rows = rows.drop("problem", "is_target", "time_scale", "aperture", "batch")
+    rows = rows.drop("problem", "is_target", "aperture", "batch")
     usable = rows.filter(pl.col("reason").is_null()).drop("reason", "raw")
     if not (usable["field"].is_sorted() and usable["band"].is_sorted()):
         usable = usable.sort("field", "band")  # lets a scan for one pair skip the others

@@ -17,6 +17,7 @@ STORED_CONFLICT = "conflicts with a stored measurement"
 REPLACED = "replaced by a later file"
 REPEAT = "repeats another file"  # nothing is lost, so the `rejected` view leaves these out
 
+_MAY_MEET = "select (select count(*) from _store.files) > 1 or exists (from _store.renames)"
 _KEY = ("star", "telescope", "epoch", "image")
 _FILE, _USABLE = pl.col("file_id"), pl.col("usable")
 
@@ -28,7 +29,9 @@ def settle(
 
     Returns, for each such file, what it did to the rows of others.
     """
-    contested = db.select(sql("actions/contested"), fields=list(fields), since=since)
+    contested = pl.DataFrame(schema={"field": pl.String, "band": pl.String, "epoch": pl.Float64})
+    if not since or db.value(_MAY_MEET):
+        contested = db.select(sql("actions/contested"), fields=list(fields), since=since)
     effects = [_effects(pl.DataFrame(schema=_EMPTY))]
     for (field, band), times in pl.concat([contested, *also]).group_by("field", "band"):
         claims = _judged(db.select(sql("actions/claims"), field=field, band=band, times=times))

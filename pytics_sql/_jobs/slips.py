@@ -10,8 +10,6 @@ from pytics_sql._base.resources import sql
 from pytics_sql._reading import folded
 from pytics_sql._store.database import Database
 
-_TOGGLE = str.maketrans("TC", "CT")
-
 
 def known_names(db: Database) -> pl.DataFrame:
     return db.select(sql("actions/known_names"))
@@ -22,9 +20,6 @@ def probable_slips(db: Database, known: pl.DataFrame, seen: pl.DataFrame) -> Ite
     renamed = set(db.execute("select role, given from _store.renames")) if known.height else set()
     for (role,), names in known.group_by("role", maintain_order=True):
         stored = {_loosely(name): name for name in names["name"]}
-        # AstroImageJ calls one aperture T3 or C3, as it is toggled.
-        absent = set(names["name"]) - set(seen[role]) if role == "star" else set()
-        stored |= {_loosely(n.translate(_TOGGLE)): n for n in absent if re.fullmatch(r"[TC]\d+", n)}
         for name in sorted(set(seen[role].drop_nulls()) - set(names["name"])):
             undo = "If that is a slip, take the file out again with `remove --file`."
             if (role, name) in renamed:

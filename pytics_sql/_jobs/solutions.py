@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import polars as pl
 
 from pytics_sql._base.errors import PyticsError
 from pytics_sql._base.pairs import Pair
 from pytics_sql._base.resources import sql
+from pytics_sql._base.settings import Settings
 from pytics_sql._base.version import __version__
 from pytics_sql._checks import screen
 from pytics_sql._solver.solve import Solution, Task
@@ -17,43 +19,36 @@ from pytics_sql._store.stock import drop_parameters
 
 _PARAMETERS = ("epochs", "telescopes", "stars", "rounds", "marks")
 _POINT = ["star", "telescope", "epoch", "frame"]
+_OPTIONAL = ("ra", "dec", "x", "y", "airmass", "seeing", "time_scale", "file")
 _STAMPS = {"star": pl.String, "telescope": pl.String, "epoch": pl.Float64, "frame": pl.String}
 
 
 def load_task(db: Database, ledger: Ledger, pair: Pair) -> Task:
-    rows = _measurements(db, pair)
+    rows = db.select(sql("actions/pair_rows"), **pair._asdict())
+    query = "select file_id, file from _store.files where file_id between $first and $last"
+    files = dict(db.execute(query, first=rows["file_id"].min(), last=rows["file_id"].max()))
+    file = pl.col("file_id").replace_strict(files, return_dtype=pl.String)
+    task = task_of(
+        rows.with_columns(file=file), ledger.targets(pair), ledger.decisions.settings(pair)
+    )
+
     excluded = pl.DataFrame(schema=_STAMPS)
     if db.row("_store.pairs", pair, "excluded") != (None,):
         excluded = db.rows("_store.excluded", pair, ", ".join(_POINT)).unique()
-    stars = pl.DataFrame(
-        list(ledger.excluded_stars(pair).items()),
-        {"star": pl.String, "reason": pl.String},
-        orient="row",
-    )
+    reasons = list(ledger.excluded_stars(pair).items())
+    stars = pl.DataFrame(reasons, {"star": pl.String, "reason": pl.String}, orient="row")
     exclusions = pl.concat([excluded.filter(pl.col("star").is_null()), stars], how="diagonal")
-    set_aside = screen(rows)
-    if excluded["star"].count():
-        points = excluded.join(rows, _POINT, how="semi", nulls_equal=True)
-        points = points.with_columns(flag=pl.lit("excluded"))
-        set_aside = pl.concat([points, set_aside], how="diagonal").unique(_POINT, keep="first")
-    settings = ledger.decisions.settings(pair)
-    return Task(rows, ledger.targets(pair), settings, exclusions, set_aside=set_aside)
+    if not excluded["star"].count():
+        return replace(task, exclusions=exclusions)
+    points = excluded.join(rows, _POINT, how="semi", nulls_equal=True)
+    set_aside = pl.concat([points.with_columns(flag=pl.lit("excluded")), task.set_aside])
+    return replace(task, exclusions=exclusions, set_aside=set_aside.unique(_POINT, keep="first"))
 
 
-def _measurements(db: Database, pair: Pair) -> pl.DataFrame:
-    """The pair's rows, less the optional columns that hold nothing."""
-    rows = db.select(sql("actions/pair_rows"), **pair._asdict())
-    query = "select file_id, file, time_scale from _store.files"
-    files = db.select(query).filter(pl.col("file_id").is_in(rows["file_id"].unique().implode()))
-    files = files.sort("file_id")
-    place = files["file_id"].search_sorted(rows["file_id"])
-    rows = rows.with_columns(file=files["file"].gather(place))
-    if files["time_scale"].count():
-        rows = rows.with_columns(
-            time_scale=pl.when(~pl.col("converted")).then(files["time_scale"].gather(place))
-        )
-    empty = (column.name for column in rows if column.name != "frame" and not column.count())
-    return rows.drop("file_id", "converted", *empty)
+def task_of(rows: pl.DataFrame, targets: tuple[str, ...], settings: Settings) -> Task:
+    """The task for one pair's rows, with nothing excluded."""
+    rows = rows.select(*_POINT, "mag", "err", *(name for name in _OPTIONAL if rows[name].count()))
+    return Task(rows, targets, settings, set_aside=screen(rows))
 
 
 def require_current(ledger: Ledger, pair: Pair) -> None:

@@ -73,7 +73,12 @@ def describe(
             warn(f"The position in {columns[pair[0]]!r} is left out. {_MEND}")
     for doubt in plan.doubts:
         warn(doubt)
-    return columns, ours, expected["time_scale"][0]
+    scale = expected["time_scale"][0]
+    if "time_scale" in columns:
+        ours["time_scale"] = f"nullif(upper(trim({quoted(columns['time_scale'])})), 'UTC')"
+    elif scale:
+        ours["time_scale"] = literal(scale)
+    return columns, ours, scale
 
 
 def _number(column: str) -> str:

@@ -22,11 +22,14 @@ class MemoryDatabase(Database):
 
     def translated(self, statement: str) -> str:
         names = _SOURCE.findall(re.sub(r"(?m)^\s*--.*$", "", statement))
-        create_views(self, (n if "." in n else f"main.{n}" for n in names), self._views)
+        self.need(*(name if "." in name else f"main.{name}" for name in names))
         return statement
 
     def prepare_for_any_query(self) -> None:
-        create_views(self, view_files(), self._views)
+        self.need(*view_files())
+
+    def need(self, *views: str) -> None:
+        create_views(self, views, self._views)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

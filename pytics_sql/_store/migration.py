@@ -27,7 +27,9 @@ _OLD_TABLES = (
 )
 _NEW_COLUMNS = {
     **dict.fromkeys(["ra", "dec", "x", "y"], "double"),
-    **dict.fromkeys(["label", "given_band", "given_star", "given_telescope"], "varchar"),
+    **dict.fromkeys(
+        ["time_scale", "label", "given_band", "given_star", "given_telescope"], "varchar"
+    ),
     **dict.fromkeys(["given_epoch", "given_ra", "given_dec"], "double"),
 }
 _CAN_RETURN = ("conflicts with a stored measurement", "replaced by a later file")

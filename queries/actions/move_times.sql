@@ -4,5 +4,5 @@ set epoch = moved.wanted, given_epoch = nullif(moved.given, moved.wanted)
 from moved
 where
     stored.field = $field
-    and stored.file_id = moved.file_id
+    and stored.time_scale = moved.time_scale
     and coalesce(stored.given_epoch, stored.epoch) = moved.given

@@ -13,6 +13,6 @@ select
     measurements.airmass,
     measurements.seeing,
     measurements.file_id,
-    measurements.given_epoch is not null as converted
+    case when measurements.given_epoch is null then measurements.time_scale end as time_scale
 from _store.measurements
 where field = $field and band = $band

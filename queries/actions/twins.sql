@@ -17,7 +17,7 @@ with known as (
             stored.frame, stored.mag, stored.err, stored.airmass, stored.seeing, stored.raw,
             nullif(coalesce(stored.given_ra, stored.ra), 'nan'),
             nullif(coalesce(stored.given_dec, stored.dec), 'nan'),
-            stored.x, stored.y, files.time_scale
+            stored.x, stored.y, stored.time_scale
         ) as cells
     from _store.rows as stored
     inner join _store.files using (file_id)

@@ -7,7 +7,7 @@ create table _store.files (
     file varchar,
     ingested_at timestamp,
     replaces boolean,  -- whether its rows outrank those of earlier files
-    time_scale varchar  -- null for UTC at the telescope
+    time_scale varchar  -- those of its rows, or null if all are UTC
 );
 
 create table _store.measurements (
@@ -27,6 +27,7 @@ create table _store.measurements (
     dec double,
     x double,
     y double,
+    time_scale varchar,  -- null for UTC at the telescope
     label varchar,  -- the source's id on its image, where that is not a lasting one
     -- What the file said, where a name has since been changed or the time converted.
     given_band varchar,
@@ -55,6 +56,7 @@ create table _store.rejected (
     dec double,
     x double,
     y double,
+    time_scale varchar,
     label varchar,
     given_band varchar,
     given_star varchar,

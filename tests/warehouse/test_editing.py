@@ -134,6 +134,17 @@ def test_heliocentric_times_beside_utc_are_converted_in_either_order(warehouse, 
     assert set(warehouse.sql("from files")["time_scale"]) == {"UTC", "HJD"}
 
 
+def test_one_table_may_mix_scales(warehouse):
+    placed = ROWS.with_columns(ra=150 + 0.001 * STAR.rank("dense"), dec=10.0)
+    with pytest.warns(pt.PyticsWarning, match="converted to UTC"):
+        warehouse.ingest(
+            placed.with_columns(time_scale=pl.when(ON_1M003).then(pl.lit("HJD"))), target="AGN"
+        )
+    moved = warehouse.sql("from measurements order by row")["epoch"] != ROWS["epoch"]
+    assert moved.equals(ROWS["telescope"] == "1m003")
+    assert warehouse.sql("from files")["time_scale"].item() == "HJD, UTC"
+
+
 def test_status_shows_what_needs_a_look_and_can_say_so_to_a_script(path):
     pt.calibrate(ROWS, "AGN").save(path)
     assert "2023-03-06 current" in " ".join(invoke("status", path, "--strict").split())

@@ -171,9 +171,3 @@ def test_a_name_that_is_almost_a_stored_one_gets_a_warning(warehouse, slip, mess
     fill(warehouse, ROWS.filter(~LATE))
     with pytest.warns(pt.PyticsWarning, match=message):
         warehouse.ingest(ROWS.filter(LATE).with_columns(**slip))
-
-
-def test_an_aperture_toggled_between_nights_gets_a_warning(warehouse):
-    fill(warehouse, ROWS.filter(~LATE).with_columns(pl.col("star").replace("3", "C3")))
-    with pytest.warns(pt.PyticsWarning, match="'T3' was kept apart from the stored 'C3'"):
-        warehouse.ingest(ROWS.filter(LATE).with_columns(pl.col("star").replace("3", "T3")))
