@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from pytics_sql._solver.arx import Fit
 from pytics_sql._solver.codes import Vector, among, collect, per_row
 from pytics_sql._solver.design import Design
 from pytics_sql._solver.groups import Groups
@@ -68,7 +69,7 @@ def measure_stars(
     order = pl.Series(place, nan_to_null=True).cast(pl.UInt32)
     stars = stars.with_columns(colour=colour).hstack(pl.concat(fits).select(pl.all().gather(order)))
     if model.adaptation:
-        stars = stars.with_columns(err_floor=_floors(stars, model.adaptation.scale))
+        stars = stars.with_columns(err_floor=_floors(stars, model.image, model.adaptation.scale))
     return stars
 
 
@@ -90,11 +91,12 @@ def _corrected(
     return Groups(ordered.lazy(), "star", pl.col("y"), pl.col("v"))
 
 
-def _floors(stars: pl.DataFrame, scale: float) -> Vector:
+def _floors(stars: pl.DataFrame, image: Fit, scale: float) -> Vector:
     """For each star, the sigma that steady ensemble stars of like brightness show.
 
     A target cannot tell such scatter from its own variations, so it becomes part of its error. A
-    fainter star's variance is scaled down as photon noise would be.
+    fainter star's variance is scaled down as photon noise would be, but not below the images' own,
+    for which it may have been mistaken.
     """
     sigma = pl.col("sigma")
     limit = pl.max_horizontal(
@@ -105,4 +107,7 @@ def _floors(stars: pl.DataFrame, scale: float) -> Vector:
     own, n = stars["mean_mag"].fill_null(mag[0]).to_numpy(), min(_NEIGHBOURS, mag.size)
     near = np.clip(np.searchsorted(mag, own) - n // 2, 0, mag.size - n)[:, None] + np.arange(n)
     scaled = variance[near] * 10 ** (0.4 * np.minimum(own[:, None] - mag[near], 0))
+    scaled = np.maximum(
+        scaled, np.minimum(variance[near], np.median(image.variance + image.mean_err**2))
+    )
     return np.asarray(np.sqrt(np.quantile(scaled, _FLOOR_QUANTILE, axis=1)))

@@ -6,7 +6,8 @@ import numpy as np
 
 from pytics_sql._solver.codes import Codes, Vector
 
-_SPARE_STARS = 2  # beyond those that a polynomial needs, or it could not be told from noise
+# The fewest stars for each family. With fewer, a pattern could not be told from one star's noise.
+_FOR_BRIGHTNESS, _FOR_POSITION = (5, 8, 15), (5, 8, 12)
 _FURTHEST_MAG = (
     0.5  # beyond the ensemble. Further out, a pattern keeps the value that it has there.
 )
@@ -46,8 +47,11 @@ class Patterns:
         both = np.append(self.mag, np.clip(mag, self.mag.min() - margin, faintest + margin))
         terms = [both, 10 ** (0.4 * (both - faintest)), 10 ** (-0.4 * (both - faintest))]
         n = self.mag.size
-        terms = terms[: max(n - 1 - _SPARE_STARS, 0)]
-        return [[(term[n:] - term[:n].mean()) / term[:n].std()] for term in terms]
+        return [
+            [(term[n:] - term[:n].mean()) / term[:n].std()]
+            for term, needed in zip(terms, _FOR_BRIGHTNESS, strict=True)
+            if n >= needed
+        ]
 
     def _position(self, place: Vector) -> list[list[Vector]]:
         """Zernike polynomials, a family for each degree, so that no direction is special."""
@@ -65,6 +69,6 @@ class Patterns:
         ]
         return [
             [np.nan_to_num(term[n:] - term[:n].mean()) for term in family]
-            for family, needed in zip(degrees, (3, 6, 10), strict=True)
-            if n >= needed + _SPARE_STARS
+            for family, needed in zip(degrees, _FOR_POSITION, strict=True)
+            if n >= needed
         ]

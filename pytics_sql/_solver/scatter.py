@@ -68,18 +68,23 @@ class Scatter:
         return replace(new, scale=float(scale))
 
     def for_errors(self, rows: pl.DataFrame) -> Self:
-        """With every uncertainty, and with each image's mean variance in place of its typical one.
+        """With uncertainties, and with the posterior's mean variances in place of its typical ones.
 
         The typical variance makes the better weight. The mean, which allows that an image may be
         worse than its few stars show, makes the honest error bar.
         """
-        scores = {key: self._score(rows, key) for key in ("image", "star", "telescope")}
-        image, star, telescope = (
-            getattr(self, key)._replace(variance_err=np.sqrt(2 / score.information))
-            for key, score in scores.items()
+
+        def final(fit: Fit, score: Score, chances: Vector | None = None) -> Fit:
+            variance = fit.variance if chances is None else np.einsum("kn,k", chances, GRID)
+            return fit._replace(variance=variance, variance_err=np.sqrt(2 / score.information))
+
+        images, stars = self._score(rows, "image"), self._score(rows, "star")
+        return replace(
+            self,
+            image=final(self.image, images, self._chances(images, rows)),
+            star=final(self.star, stars, posterior(stars.badness())),
+            telescope=final(self.telescope, self._score(rows, "telescope")),
         )
-        mean = np.einsum("kn,k", self._chances(scores["image"], rows), GRID)
-        return replace(self, image=image._replace(variance=mean), star=star, telescope=telescope)
 
     def _score(self, rows: pl.DataFrame, key: str, part: pl.Expr | float = 1) -> Score:
         """The sums for a parameter that adds `part` times itself to each variance."""

@@ -10,6 +10,8 @@ from pytics_sql._solver.codes import Codes, Vector, per_group, per_row, total
 from pytics_sql._solver.variances import Score, ln_odds, posterior
 
 _FIRST_WIDTH, _NARROWEST = 0.01**2, 1e-12
+# One image says little about one pattern, so EM is brief, and starts with most of the prior at zero.
+_EM_STEPS, _AT_ZERO = 15, 300
 _LN_ODDS = 3.0  # against a family of patterns, before the data have spoken
 _CAUTION = 0.7  # on a step, since other families and the image's scatter answer the same residuals
 
@@ -78,7 +80,7 @@ class Prior:
         width = self.width.copy()
         for family in range(1, width.shape[1]):
             score = self._score(surfaces, family)
-            chances = posterior(score.badness())
+            chances = posterior(score.badness(), _EM_STEPS, _AT_ZERO)
             belief = (1 + np.tanh((ln_odds(chances) - _LN_ODDS) / 2)) / 2
             noise, old = score.totals[0], score.variance
             growth = (noise + belief * score.typical(chances)) / (noise + old)

@@ -8,17 +8,19 @@ from pytics_sql._solver.codes import Vector
 
 GRID = np.append(0, np.geomspace(3e-4, 1, 48)) ** 2  # the values that a variance may have
 _SPACING = np.log(GRID[2] / GRID[1])
-_EM_STEPS = 30  # stopping early keeps the prior smooth; at convergence it is a few spikes
 
 
-def posterior(badness: Vector) -> Vector:
+def posterior(badness: Vector, em_steps: int = 30, at_zero: float = 1) -> Vector:
     """Each group's chances over a grid, under a prior fitted to all groups by EM.
 
-    Both this and `badness`, which is -2 ln(likelihood), are shaped (grid point, group).
+    Both this and `badness`, which is -2 ln(likelihood), are shaped (grid point, group). Stopping
+    EM early keeps the prior smooth; at convergence it is a few spikes. It starts flat, but for
+    the weight `at_zero`.
     """
     likelihood = np.exp(-0.5 * np.minimum(badness - badness.min(axis=0), 200))
     prior = np.ones(len(likelihood))
-    for _ in range(_EM_STEPS):
+    prior[0] = at_zero
+    for _ in range(em_steps):
         evidence = np.einsum("k,kn", prior, likelihood)
         prior *= np.einsum("kn,n", likelihood, 1 / evidence)
     joint = prior[:, None] * likelihood
