@@ -97,6 +97,7 @@ def _target_moves(seen: Evidence, trial: Trial) -> Iterator[str]:
     size, certainty = (
         mean(np.minimum(move**2 / v, 9), 0) for v in (noise, trial.at_target_variance)
     )
+    size -= median(trial.at_target_variance / noise, 0)  # what the trial's own doubt accounts for
     clear = (size > _CLEAR_MOVE) & (certainty > 1.5 + 15 / np.maximum(count(move, 0), 1))
     for target in np.flatnonzero(clear)[:1]:
         yield (
