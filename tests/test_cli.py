@@ -55,6 +55,7 @@ def test_run_on_real_data_from_four_cameras(real, tmp_path):
         "report.html",
     ):
         assert text in done.stdout
+    assert "--model adaptive" in done.stderr
     assert pl.read_csv(tmp_path / "lightcurve.csv")["mag"].count() == 29
     assert "before and after" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
@@ -115,3 +116,12 @@ def test_query_lists_its_names_and_prints_each_format(path):
 def test_bad_input_is_one_message_and_leaves_no_file(csv, tmp_path, arguments, message):
     assert message in command(*arguments.split(), cwd=tmp_path, status=1).stderr
     assert [file for file in tmp_path.rglob("*") if file.is_file()] == [csv]
+
+
+def test_the_demo_prints_only_its_summary_and_shows_the_spell_of_bad_focus(tmp_path):
+    done = command("demo", "--out", tmp_path)
+    assert (done.stderr, done.stdout.splitlines()[0]) == ("", "These data are simulated.")
+    assert len(done.stdout.splitlines()) < 30
+    with pt.Warehouse(tmp_path / "warehouse.duckdb") as warehouse:
+        assert set(warehouse.query("bad_nights").head(10)["telescope"]) == {"1m009"}
+        assert not warehouse.status()["needs_a_look"].any()

@@ -157,6 +157,8 @@ def target_swapped(seen: Evidence) -> Iterator[Finding]:
     agreed = seen.consensus
     size = np.abs(agreed.residual)
     wrong = size > np.maximum(6 * np.maximum(seen.stars["err_raw"], agreed.scatter), 2 * _WRONG)
+    if size.shape[1] > 5:  # on a blurred image, many stars are that far off
+        wrong &= size > 5 * spread(agreed.residual, 1)[:, None]
     for name, raw in zip(seen.targets.names, seen.targets["mag_raw"].T, strict=True):
         target = raw - agreed.offset
         there = wrong & (

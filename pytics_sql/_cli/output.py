@@ -19,6 +19,13 @@ from pytics_sql._solver.holdout import SMALL_ENSEMBLE, verdict
 
 _MOST_TABLE_ROWS = 5000
 _MOST_MESSAGES = 10
+_BRIEFLY = {
+    **{name: pl.col(name) for name in ("field", "band", "calibration")},
+    "stars": pl.col("n_stars"),
+    "points": pl.format("{} of {}", "n_calibrated", "n_points"),
+    "median_err": pl.col("median_err"),
+    "warnings": pl.col("n_warnings"),
+}
 
 
 def show(rows: pl.DataFrame, format: Literal["table", "csv", "json"] = "table") -> None:
@@ -82,11 +89,14 @@ def show_summary(out: Path) -> bool:
         telescopes = warehouse.sql(
             "select * exclude (sigma_err, stale) from telescopes order by field, band, telescope"
         )
-    for row in pairs.rows(named=True):
-        print(printable(f"In {Pair(row['field'], row['band'])}: {outcome(row)}."))
+    if pairs["field"].n_unique() > 1:
+        show(pairs.select(**_BRIEFLY))
+    else:
+        for row in pairs.rows(named=True):
+            print(printable(f"In {Pair(row['field'], row['band'])}: {outcome(row)}."))
     print(f"Rows set aside: {set_aside}\n")
     if pairs["field"].n_unique() > 1:
-        print("The telescope tables are in the report, and in the named question `table1`.")
+        print("The telescopes are in the report, and in the named question `table1`.")
     else:
         show(telescopes.drop("field"))
     if pairs.filter(pl.col("n_stars") < SMALL_ENSEMBLE, noise="paper").height:

@@ -1,4 +1,4 @@
--- Nights on which a telescope took bad images, those that spoiled most fields first.
+-- Nights on which a telescope took bad images, worst first.
 select
     epochs.telescope,
     floor(epochs.epoch + nights.shift)::integer as night,
@@ -10,4 +10,4 @@ from epochs
 inner join _store.nights using (telescope)
 where epochs.is_bad
 group by all
-order by n_fields desc, night, telescope
+order by n_fields desc, worst_sigma desc, night, telescope
