@@ -20,10 +20,10 @@ HERE = Path(__file__).parents[1]
 def command(checkout: Path, folder: Path, *arguments: object) -> tuple[float, float]:
     """The wall time and the peak memory (MB) of one command, with that checkout's code."""
     line = [sys.executable, "-m", "pytics_sql", *map(str, arguments)]
-    paths = os.pathsep.join([str(checkout.resolve()), os.environ.get("PYTHONPATH", "")])
+    settings = {"PYTHONPATH": str(checkout.resolve()), "XDG_CACHE_HOME": str(folder / "cache")}
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     started = time.perf_counter()
-    process = subprocess.Popen(line, cwd=folder, env=os.environ | {"PYTHONPATH": paths}, **quiet)
+    process = subprocess.Popen(line, cwd=folder, env=os.environ | settings, **quiet)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
@@ -47,9 +47,10 @@ def whole_run(checkouts: list[Path], folder: Path, turns: int) -> None:
     line = ("run", CAMPAIGN, "--target", "AGN", "--out")
     costs = [
         [command(each, folder, *line, f"run-{turn}-{n}") for n, each in enumerate(checkouts)]
-        for turn in range(turns)
+        for turn in range(turns + 1)
     ]
-    compare("run on campaign.parquet", *zip(*costs, strict=True))
+    compare("run on campaign.parquet", *zip(*costs[1:], strict=True))
+    compare("the first run ever, with an empty cache", *zip(*costs[:1], strict=True))
 
 
 def small_fields(checkouts: list[Path], folder: Path, fields: int) -> None:

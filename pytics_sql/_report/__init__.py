@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import get_args
 from urllib.parse import quote
 
+import polars as pl
+
 from pytics_sql._base.errors import PyticsError
 from pytics_sql._base.files import file_names
 from pytics_sql._base.progress import track
@@ -39,7 +41,8 @@ def write_report(
     first = _first_page(Path(out).expanduser())
     prepare_report()
     folder = first.with_name(f"{first.stem}-figures")
-    sizes = dict(source.sql(sql("report/sizes")).rows())
+    pairs = source.sql(sql("report/pairs")).group_by("field", maintain_order=True)
+    sizes = dict(pairs.agg(pl.sum("n_rows")).rows())
     if field is not None:
         sizes = {str(field): 0}
     note = source.sql("select max(value) from _store.about where key = 'note'").item()

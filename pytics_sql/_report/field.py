@@ -7,6 +7,7 @@ import polars as pl
 
 from pytics_sql._base.bands import blue_to_red
 from pytics_sql._base.pairs import DEFAULT
+from pytics_sql._base.resources import sql
 from pytics_sql._report.figures import Figure
 from pytics_sql._report.panels import Panels, across_bands
 from pytics_sql._report.verdict import Remark, placing, remarks, set_aside
@@ -46,7 +47,7 @@ class Page(NamedTuple):
 
 
 def field_page(views: Views, field: str) -> Page:
-    bands = views.whole("select field, band from status").filter(field=field)["band"]
+    bands = views.whole(sql("report/pairs")).filter(field=field)["band"]
     scopes = [Scope(views, field, band) for band in sorted(bands, key=blue_to_red)]
     calibrated = [scope for scope in scopes if scope.view("stars").height]
     targets = sorted({star for scope in calibrated for star in scope.targets})
