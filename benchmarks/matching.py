@@ -54,9 +54,7 @@ def lap(images: int) -> tuple[float, float]:
         reading, _ = in_own_process(read, files)
         (matching, sources, kept, wrong), match_peak = in_own_process(match_alone, files)
         ingesting, peak = in_own_process(ingest, files)
-    print(
-        f"{images} images, {sources} sources: {kept:.1%} matched, {1e4 * wrong:.2f} in 10,000 wrongly"
-    )
+    print(f"{images} images, {sources} sources: {kept:.1%} matched, {wrong:.1e} wrongly")
     print(f"  read   {reading:5.1f} s")
     print(f"  match  {matching:5.1f} s, {matching / reading:.2f}x reading, {match_peak:.0f} MB")
     print(f"  ingest {ingesting:5.1f} s, {ingesting / reading:.2f}x reading, {peak:.0f} MB")
