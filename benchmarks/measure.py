@@ -46,9 +46,14 @@ def _with_peak(job: Callable[..., Any], *arguments: object) -> tuple[Any, float]
 
 
 def plain_pass(rows: pl.DataFrame) -> float:
-    """The time of one lazy `group_by` on an integer epoch code that makes three weighted sums."""
-    coded = rows.with_columns(code=pl.col("epoch").rank("dense")).lazy()
-    w, wm = pl.col("w"), pl.col("w") * pl.col("mag")
-    weighted = coded.with_columns(w=1 / (pl.col("err") ** 2 + 1e-4))
-    query = weighted.group_by("code").agg(w.sum(), wm=wm.sum(), wm2=(wm**2).sum())
-    return seconds(query.collect, 50)
+    """The time of the least that a half-step could cost.
+
+    That is one aggregation of three weighted sums, on the in-memory engine, over rows that are
+    already sorted by an integer key.
+    """
+    coded = rows.select("mag", "err", code=pl.col("epoch").rank("dense")).sort("code").lazy()
+    w, wm = pl.col("w"), pl.col("wm")
+    weighted = coded.with_columns(w=1 / (pl.col("err") ** 2 + 1e-5))
+    weighted = weighted.with_columns(wm=w * pl.col("mag"))
+    query = weighted.group_by("code").agg(w.sum(), wm.sum(), wm2=(wm**2).sum())
+    return seconds(lambda: query.collect(engine="in-memory"), 30)

@@ -56,39 +56,34 @@ def adapt(
     design: Design, settings: Settings, colours: Vector | None, place: Vector
 ) -> tuple[Model, list[float]]:
     """The fitted model, and each round's change in units of the uncertainties."""
-    mean, scatter, rows = _start(design)
+    mean, scatter, start = _start(design)
     patterns = Patterns(mean, place)
     basis = patterns.at(mean, place)
     terms = {f"b{term}": per_row(values, "star") for term, values in enumerate(basis.T.copy())}
-    rows = collect(rows.with_columns(basis=per_row(basis, "star"), **terms))
+    rows = collect(start.with_columns(basis=per_row(basis, "star"), **terms))
     colour = None if colours is None else ColourTerms.start(colours, scatter.telescope.mean.size)
-    means, prior = (
-        _Means(mean, mean, colour),
-        Prior.start(patterns.family, design.image_telescope.size),
-    )
+    means = _Means(mean, np.ones_like(mean), colour)
+    prior = Prior.start(patterns.family, design.image_telescope.size)
 
     anderson, changes, learning = Anderson(), list[float](), True
     for number in range(settings.max_rounds):
         fitted, surfaces = _fit_surfaces(rows, design, means, prior)
-        new = _fit_means(fitted, design, means)
-        shared = prior.shared(surfaces)
-        surfaces = replace(surfaces, coefficients=surfaces.coefficients - shared)
-        new = replace(new, star=new.star + np.einsum("st,t", basis, shared))
+        new, surfaces = _share(_fit_means(fitted, design, means), surfaces, prior, basis)
         before, after, uncertainty = means.values(), new.values(), new.uncertainties()
-        changes.append(float(np.max(np.abs(after - before) / uncertainty)))
+        change = float(np.max(np.abs(after - before) / uncertainty))
         if learning:
             pace = min(1, _PATIENCE / (number + 1))
             judged = _left_out(fitted, surfaces, new, scatter)
             scatter, prior = scatter.step(judged, pace), prior.step(surfaces, pace)
-            weight = pl.col("weight") + pace * (judged["weight"] - pl.col("weight"))
-            updated = collect(fitted.lazy().with_columns(weight=weight, variance=scatter.variance))
-            moved = _movement(rows, updated)
-            rows, means, learning = updated, new, moved > _LEARNED
-            changes[-1] = max(changes[-1], moved, settings.tolerance)
-        elif changes[-1] < settings.tolerance:
-            break
+            rows, moved = _reweigh(rows, judged, scatter, pace)
+            means, learning = new, moved > _LEARNED
+            # A round that changed the weights has not yet fitted to them.
+            change = max(change, moved, settings.tolerance)
         else:
             means = new.with_values(anderson.propose(before, after, uncertainty))
+        changes.append(change)
+        if change < settings.tolerance:
+            break
     adaptation = Adaptation(patterns, surfaces, scatter.scale, rows["weight"])
     return _model(design, new, scatter.for_errors(judged), adaptation), changes
 
@@ -139,7 +134,18 @@ def _fit_means(rows: pl.DataFrame, design: Design, means: _Means) -> _Means:
         stepped = colour.step(design, splitting, weight)
         residual, colour = residual + colour.per_cell(design) - stepped.per_cell(design), stepped
     shift = weighted_mean(residual, weight, of_star)
-    return _Means(means.star + shift, np.bincount(of_star, weight), colour)
+    return _Means(means.star + shift, np.bincount(of_star, weight).astype(float), colour)
+
+
+def _share(
+    means: _Means, surfaces: Surfaces, prior: Prior, basis: Vector
+) -> tuple[_Means, Surfaces]:
+    """Move what all the surfaces have in common into the stars' means."""
+    shared = prior.shared(surfaces)
+    return (
+        replace(means, star=means.star + np.einsum("st,t", basis, shared)),
+        replace(surfaces, coefficients=surfaces.coefficients - shared),
+    )
 
 
 def _left_out(
@@ -147,13 +153,12 @@ def _left_out(
 ) -> pl.DataFrame:
     """Each row as `Scatter.step` needs it, judged by its leave-one-out residual."""
     surface, mean, free, pull2 = map(pl.col, ("surface", "mean", "free", "pull2"))
-    fitted_variance = surface + mean - W * surface * mean
     return collect(
         rows.lazy()
         .with_columns(
             surface=surfaces.variance_at(BASIS), mean=per_row(1 / means.star_weight, "star")
         )
-        .with_columns(fitted=fitted_variance)
+        .with_columns(fitted=surface + mean - W * surface * mean)  # the variance of the fit
         .with_columns(free=(1 - W * pl.col("fitted")).clip(1e-3))  # one less the leverage
         .with_columns(pull2=RESIDUAL * RESIDUAL / (free * (free * VARIANCE + pl.col("fitted"))))
         .with_columns(weight=scatter.inlier(pull2))
@@ -161,11 +166,17 @@ def _left_out(
     )
 
 
-def _movement(before: pl.DataFrame, after: pl.DataFrame) -> float:
-    """The rms change of the residuals or of the errors, in units of the errors."""
-    residual, variance = (after[name] - before[name] for name in ("residual", "variance"))
-    moves = residual * residual / after["variance"], (variance / after["variance"] / 2) ** 2
-    return float(np.sqrt(max(move.to_numpy().mean() for move in moves)))
+def _reweigh(
+    rows: pl.DataFrame, judged: pl.DataFrame, scatter: Scatter, pace: float
+) -> tuple[pl.DataFrame, float]:
+    """The rows for the next round, and the rms move of their residuals or errors, in errors."""
+    weight = pl.col("weight") + pace * (judged["weight"] - pl.col("weight"))
+    new = collect(
+        rows.lazy().with_columns(judged["residual"], weight=weight, variance=scatter.variance)
+    )
+    shift, growth = (new[name] - rows[name] for name in ("residual", "variance"))
+    moves = shift / new["variance"].sqrt(), growth / new["variance"] / 2
+    return new, float(np.sqrt(max(move.dot(move) or 0 for move in moves) / new.height))
 
 
 def _model(design: Design, means: _Means, scatter: Scatter, adaptation: Adaptation) -> Model:

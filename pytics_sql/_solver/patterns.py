@@ -1,8 +1,10 @@
 """The patterns in brightness and position of which an image's surface is made."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pytics_sql._solver.codes import Codes, Vector
 
@@ -26,17 +28,17 @@ class Patterns:
 
     def at(self, mag: Vector, place: Vector) -> Vector:
         """The value of each pattern, shaped (star, term). Term 0 is the image's offset."""
-        families = [[np.ones(mag.size)], *self._brightness(mag), *self._position(place)]
-        return np.column_stack([term for family in families for term in family])
+        families = self._brightness(mag) + self._position(place)
+        return np.column_stack([np.ones(mag.size), *chain.from_iterable(families)])
 
     @property
     def family(self) -> Codes:
         """Each term's family, from 0 for the offset. The terms of a family share one prior."""
-        families = [[0], *self._brightness(self.mag), *self._position(self.place)]
-        return np.repeat(np.arange(len(families)), [len(family) for family in families])
+        sizes = [1, *map(len, self._brightness(self.mag) + self._position(self.place))]
+        return np.repeat(np.arange(len(sizes)), sizes)
 
     @property
-    def is_positional(self) -> Vector:
+    def is_positional(self) -> NDArray[np.bool_]:
         return self.family > len(self._brightness(self.mag))
 
     def _brightness(self, mag: Vector) -> list[list[Vector]]:

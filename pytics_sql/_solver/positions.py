@@ -34,7 +34,7 @@ def locate(rows: pl.DataFrame, n_stars: int) -> pl.DataFrame:
 
 def places(stars: pl.DataFrame) -> Vector:
     """Each star's x + iy, or NaN."""
-    return stars["x"].to_numpy() + 1j * stars["y"].to_numpy()
+    return np.asarray(stars["x"].to_numpy() + 1j * stars["y"].to_numpy())
 
 
 def _without_strays(flat: Vector) -> Vector:

@@ -87,7 +87,8 @@ def _choose(
     """The stars with `in_ensemble`, and the images with `n_stars` and `tied`."""
     if rows.is_empty():
         raise PyticsError("Every image is excluded. Undo an exclusion with `exclude --undo`.")
-    star, mag, var = (rows[name].to_numpy() for name in ("star", "mag", "var"))
+    star, image = (rows[name].to_numpy().astype(np.intp) for name in ("star", "image"))
+    mag, var = rows["mag"].to_numpy(), rows["var"].to_numpy()
     terms = {"n_epochs": None, "w": 1 / var, "wx": mag / var, "var": var}
     stars = pl.DataFrame(
         {name: np.bincount(star, term, names.len()) for name, term in terms.items()}
@@ -104,7 +105,7 @@ def _choose(
     require_two(stars)
 
     used = stars["in_ensemble"].to_numpy()[star]
-    star, image = star[used], rows["image"].to_numpy()[used]
+    star, image = star[used], image[used]
     linked = tied_images(star, image, images.height)
     images = images.with_columns(n_stars=np.bincount(image, minlength=images.height), tied=linked)
     tied = pl.lit(pl.Series(np.bincount(star[linked[image]], minlength=stars.height) > 0))

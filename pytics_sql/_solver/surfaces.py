@@ -10,7 +10,7 @@ from pytics_sql._solver.codes import Codes, Vector, per_group, per_row, total
 from pytics_sql._solver.variances import Score, ln_odds, posterior
 
 _FIRST_WIDTH, _NARROWEST = 0.01**2, 1e-12
-# One image says little about one pattern, so EM is brief, and starts with most of the prior at zero.
+# One image says little about one pattern, so EM is brief, and starts mostly at zero.
 _EM_STEPS, _AT_ZERO = 15, 300
 _LN_ODDS = 3.0  # against a family of patterns, before the data have spoken
 _CAUTION = 0.7  # on a step, since other families and the image's scatter answer the same residuals

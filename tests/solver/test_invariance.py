@@ -7,16 +7,26 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import small
 
-import pytics_sql as pt
+from pytics_sql._base.settings import Settings
+from pytics_sql._solver.residuals import residuals
+from pytics_sql._solver.solve import Task, solve
 
-pytestmark = pytest.mark.parametrize("noise", ["paper", "pooled"])
+pytestmark = pytest.mark.parametrize("noise", ["paper", "pooled", "adaptive"])
 seeds, constants = st.integers(0, 1000), st.floats(-3, 3)
-few = settings(max_examples=6)
+few = settings(max_examples=4)
+
+
+def task(rows, noise, target="AGN"):
+    return Task(rows.with_columns(frame=pl.lit(None, pl.String)), (target,), Settings(noise=noise))
+
+
+def solved(rows, noise):
+    return solve(task(rows, noise))
 
 
 def assert_same_up_to_a_constant(noise, rows, changed, target="AGN"):
-    one = pt.calibrate(rows, "AGN", noise=noise).lightcurves
-    two = pt.calibrate(changed, target, noise=noise).lightcurves
+    tasks = task(rows, noise), task(changed, noise, target)
+    one, two = (residuals(each, solve(each)).filter("is_target") for each in tasks)
     assert np.ptp((one["mag"] - two["mag"]).to_numpy()) < 1e-6
     assert two["err"].to_list() == pytest.approx(one["err"].to_list(), abs=1e-6)
 
@@ -27,9 +37,13 @@ def raised(rows, where, constant):
 
 @few
 @given(seed=seeds)
-def test_row_order(noise, seed):
+def test_row_order_to_the_last_bit(noise, seed):
     rows = small(seed=seed)
-    assert_same_up_to_a_constant(noise, rows, rows.sample(fraction=1, shuffle=True, seed=seed))
+    one, two = (
+        solved(each, noise) for each in (rows, rows.sample(fraction=1, shuffle=True, seed=seed))
+    )
+    assert one.epochs.equals(two.epochs)
+    assert one.stars.equals(two.stars)
 
 
 @few
@@ -67,6 +81,6 @@ def test_the_target_never_affects_the_corrections(noise, seed, constant):
     changed = raised(rows, is_target * pl.col("epoch").sin(), constant).with_columns(
         pl.col("err") * (1 + is_target)
     )
-    one, two = (pt.calibrate(each, "AGN", noise=noise) for each in (rows, changed))
+    one, two = (solved(each, noise) for each in (rows, changed))
     assert one.epochs.equals(two.epochs)
     assert one.telescopes.equals(two.telescopes)
