@@ -10,9 +10,8 @@ from pytics_sql._solver.codes import Codes, Vector
 
 # The fewest stars for each family. With fewer, a pattern could not be told from one star's noise.
 _FOR_BRIGHTNESS, _FOR_POSITION = (5, 8, 15), (5, 8, 12)
-_FURTHEST_MAG = (
-    0.5  # beyond the ensemble. Further out, a pattern keeps the value that it has there.
-)
+# Further out than this, a pattern keeps the value that it has there.
+_FURTHEST_MAG = 0.5  # beyond the ensemble's range
 _FURTHEST_RADIUS = 1.25  # times the outermost star's
 
 
