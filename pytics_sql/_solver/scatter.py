@@ -17,6 +17,7 @@ from pytics_sql._solver.variances import GRID, Score, posterior
 _WILD_WIDTH = 5.0  # of the Cauchy distribution from which wild points come, in errors
 _WILD_SHARES = 1e-4, 0.1
 _DOUBTFUL = 0.1  # the share of wild stars from which an image may rather be a bad one
+_BY_CHANCE = 20  # the most stars that could agree by chance on a bad image
 # A scale below 1 would let a few stars that happen to be steady shrink the target's errors.
 _SCALES = 1.0, 100.0
 
@@ -115,7 +116,8 @@ class Scatter:
         """
         image, badness = rows["image"].to_numpy(), images.badness()
         n_wild = np.bincount(image[rows["weight"].to_numpy() < 0.5], minlength=badness.shape[1])
-        doubtful = n_wild >= _DOUBTFUL * np.bincount(image)
+        n_stars = np.bincount(image)
+        doubtful = (n_wild >= _DOUBTFUL * n_stars) & (n_stars - n_wild <= _BY_CHANCE)
         if doubtful.any():
             others = self.variance - per_row(self.image.variance, "image")
             grid = pl.LazyFrame({"extra": GRID}).with_row_index("point")

@@ -13,6 +13,7 @@ fitted as (
         telescopes.offset_mag as telescope_offset,
         telescopes.sigma as telescope_sigma,
         telescopes.colour_slope,
+        images.sigma ** 2 + telescopes.sigma ** 2 as extra_variance,
         coalesce(telescopes.err_scale, 1) as err_scale,
         case when images.noise = 'paper' then 0 else images.offset_err ** 2 end as offset_variance
     from _store.images
@@ -45,16 +46,14 @@ select
     stars.eligible,
     fitted.stale,
     coalesce(marks.surface_offset, list_inner_product(fitted.surface, stars.basis), 0)
-        as offset_of_surface,
-    offset_of_surface as surface_offset,
+        as beyond_offset,
+    beyond_offset as surface_offset,
     case
         when marks.flag is null
-            then measured.mag - fitted.offset_mag - fitted.telescope_offset - offset_of_surface
+            then measured.mag - fitted.offset_mag - fitted.telescope_offset - beyond_offset
     end as mag,
     case
-        when marks.flag is null
-            then (fitted.err_scale * measured.err) ** 2 + fitted.sigma ** 2
-                + fitted.telescope_sigma ** 2
+        when marks.flag is null then (fitted.err_scale * measured.err) ** 2 + fitted.extra_variance
     end as variance,
     coalesce(
         marks.surface_variance,

@@ -38,8 +38,8 @@ select
 from _store.solutions
 inner join _store.stars using (run_id)
 window
-    pair as (partition by stars.run_id),
+    pair as (partition by solutions.field, solutions.band),
     neighbours as (
-        partition by stars.run_id
+        partition by solutions.field, solutions.band
         order by stars.mean_mag, stars.star rows between 10 preceding and 10 following
     )
