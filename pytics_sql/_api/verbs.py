@@ -17,7 +17,7 @@ from pytics_sql._base.settings import Ids, Noise, as_ids, one_model
 from pytics_sql._colour.regression import Fitter
 from pytics_sql._jobs import exclusion, removal
 from pytics_sql._jobs.align import choose_alignment, remove_alignment
-from pytics_sql._jobs.calibration import calibrate, follow_up, name_targets
+from pytics_sql._jobs.calibration import calibrate, fit_zero_points, name_targets
 from pytics_sql._jobs.catalogue import add_catalogue
 from pytics_sql._jobs.check import check
 from pytics_sql._jobs.colour_choice import choose_colour, remove_colour
@@ -147,7 +147,7 @@ class Verbs(Answers):
         """
         options = ReadOptions(columns=columns or {}, table=table, encoding=encoding)
         add_catalogue(self._db, source, Scope.of(field, band), options, system)
-        follow_up(self._db, self._db.pairs(field, band), ["zero_point"])
+        fit_zero_points(self._db, self._db.pairs(field, band))
         return self._rows("zero_points", field, band).sort("field", "band")
 
     @_writes
@@ -163,7 +163,7 @@ class Verbs(Answers):
         """Set one pair's zero point by hand. Later calibrations keep its stars on that scale."""
         pairs = self._db.pairs(field, band)
         set_zero_point(self._db, pairs, value, err, system)
-        follow_up(self._db, pairs, ["zero_point"])
+        fit_zero_points(self._db, pairs)
         return self._rows("zero_points", field, band)
 
     @_writes
@@ -244,7 +244,8 @@ class Verbs(Answers):
         images = {"telescope": telescope, "epoch": epoch, "frame": frame, "night": night}
         names = {"star": star, "field": field, "band": band, "reason": reason}
         wanted = requests(source, between, **names, **images)
-        (exclusion.undo_exclusions if undo else exclusion.exclude)(self._db, wanted)
+        if wanted:  # a file of them may be empty on a good night
+            (exclusion.undo_exclusions if undo else exclusion.exclude)(self._db, wanted)
         return self._db.select("from exclusions order by all")
 
     @_writes

@@ -1,6 +1,6 @@
 """Bringing everything that is derived up to date."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import closing
 from itertools import chain
@@ -54,7 +54,7 @@ def calibrate(
     with db.bounded_memory(), closing(solve_all(tasks, scheduler)) as others:
         solved = chain(((pair, started[pair]) for pair in due if pair in started), others)
         run_ids = [_store(db, ledger, *each) for each in track(solved, len(due), "Calibrating")]
-    follow_up(db, db.pairs(scope.field), made=[("solution", pair) for pair in due])
+    _finish(db, [*(("solution", pair) for pair in due), *_follow_up(db, db.pairs(scope.field))])
     return run_ids
 
 
@@ -75,24 +75,28 @@ def require_a_solution(db: Database) -> None:
         raise PyticsError(errors[0])
 
 
-def follow_up(
-    db: Database,
-    pairs: list[Pair],
-    steps: Iterable[Step] = _LATER_STEPS,
-    made: Iterable[tuple[Step, Pair]] = (),
-) -> None:
-    """Make each of these steps that is out of date, where what it reads is not.
-
-    Then warn of what they found, and the steps that were `made` before.
-    """
-    ledger, made = Ledger(db), list(made)
-    for step in steps:
+def _follow_up(db: Database, pairs: list[Pair]) -> Iterator[tuple[Step, Pair]]:
+    """Make each later step that is out of date, where what it reads is not."""
+    ledger = Ledger(db)
+    for step, (doing, maker) in _LATER_STEPS.items():
         if due := [pair for pair in pairs if ledger.is_due(step, pair)]:
-            doing, maker = _LATER_STEPS[step]
             make = maker(db, ledger)
             for pair in track(due, len(due), doing):
                 make(pair)
-            made += [(step, pair) for pair in due]
+                yield step, pair
+
+
+def fit_zero_points(db: Database, pairs: list[Pair]) -> None:
+    """Follow a new choice at once, even on a stale solution. The result is then stale too."""
+    ledger = Ledger(db)
+    solved = [pair for pair in pairs if db.row("_store.pairs", pair, "run_id") != (None,)]
+    due = [pair for pair in solved if not ledger.is_current("zero_point", pair)]
+    for pair in due:
+        ZeroPoints(db, ledger)(pair)
+    _finish(db, [("zero_point", pair) for pair in due])
+
+
+def _finish(db: Database, made: list[tuple[Step, Pair]]) -> None:
     with db.transaction():  # other fields can rest on these, through a global colour correction
         Ledger(db).review()
     warn_of_findings(db, made)

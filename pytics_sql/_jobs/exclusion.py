@@ -8,7 +8,7 @@ from pytics_sql._base.errors import PyticsError, unknown
 from pytics_sql._base.resources import sql
 from pytics_sql._store.database import Database
 from pytics_sql._store.ledger import changing
-from pytics_sql._store.stock import note_exclusions
+from pytics_sql._store.stock import noons, note_exclusions
 
 _RULE = {
     **dict.fromkeys(["field", "band", "star", "telescope", "frame"], pl.String),
@@ -102,8 +102,9 @@ def _rules(db: Database, wanted: Wanted) -> pl.DataFrame:
         key = ("field", "band", "telescope", "frame", *["epoch"] * (wanted.epoch is not None))
         rule |= _only(found.select(key), "Several images fit. Add --telescope, --field or --band.")
         rule["frame_epoch"] = found["epoch"].min()
-    rows = [rule | span for span in _spans(db, wanted, found)]
-    rules = pl.DataFrame(rows, schema=_RULE | {"frame_epoch": pl.Float64})
+    _require_images_in_time(db, wanted, found)
+    rule["first_epoch"], rule["last_epoch"] = wanted.between or (None, None)
+    rules = pl.DataFrame([rule], schema=_RULE | {"frame_epoch": pl.Float64})
     return rules.with_columns(reason=pl.lit(wanted.reason or "by request"))
 
 
@@ -122,23 +123,14 @@ def _images(db: Database, wanted: Wanted) -> pl.DataFrame:
     return found
 
 
-def _spans(db: Database, wanted: Wanted, found: pl.DataFrame) -> list[dict[str, object]]:
-    """The ends of the span of time, if there is one. Each telescope's night has its own."""
+def _require_images_in_time(db: Database, wanted: Wanted, found: pl.DataFrame) -> None:
     if wanted.night is not None:
-        times = db.select("select distinct telescope, epoch from _store.measurements")
-        nights = db.select(sql("store/nights").replace("_store.epochs", "times"), times=times)
-        noon = (wanted.night - pl.col("shift")).round(3)
-        spans = nights.select("telescope", first_epoch=noon, last_epoch=noon + 1)
-        spans = spans.join(found, "telescope", how="semi")
-        found = found.join(spans, "telescope")
+        found = found.join(noons(db, set(found["field"])), "telescope")
+        found = found.filter((pl.col("epoch") + pl.col("shift")).floor() == wanted.night)
     elif wanted.between is not None:
-        spans = pl.DataFrame([wanted.between], ["first_epoch", "last_epoch"], orient="row")
-        found = found.join(spans, how="cross")
-    else:
-        return [{}]
-    if found.filter(pl.col("epoch").is_between("first_epoch", "last_epoch")).is_empty():
+        found = found.filter(pl.col("epoch").is_between(*wanted.between))
+    if found.is_empty():
         raise PyticsError(f"{_NOTHING} A night goes by the date in UTC near its midnight.")
-    return spans.rows(named=True)
 
 
 def _only(rows: pl.DataFrame, otherwise: str) -> dict[str, object]:

@@ -1,5 +1,6 @@
 """Exclusions as people write them: several ids at once, dates, or a file of them."""
 
+import math
 from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, timedelta
 from itertools import product
@@ -26,7 +27,7 @@ _MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
 
 def requests(source: Any, between: Any, **given: Any) -> list[Wanted]:
     """One for each combination of the values `given`, and for each row of `source`."""
-    choices = {name: _each(value) for name, value in given.items()}
+    choices = {name: _each(name, value) for name, value in given.items()}
     combinations = [dict(zip(choices, row, strict=True)) for row in product(*choices.values())]
     if between is not None:
         if isinstance(between, str) or len(between) != 2:
@@ -36,9 +37,12 @@ def requests(source: Any, between: Any, **given: Any) -> list[Wanted]:
     return [_wanted(each | row) for row in rows for each in combinations]
 
 
-def _each(value: Any) -> list[Any]:
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    return (list(value) or [None]) if several else [value]
+def _each(name: str, value: Any) -> list[Any]:
+    """An empty choice must not come to mean any: that would exclude more than was asked."""
+    values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if name != "reason" and not (values and all(str(each).strip() for each in values)):
+        raise PyticsError(f"--{name} is empty. Give a value, or leave it out.")
+    return values
 
 
 def _wanted(values: dict[str, Any]) -> Wanted:
@@ -71,6 +75,8 @@ def _mjd(when: When) -> float:
         try:
             number = float(text)
         except ValueError:
+            number = math.nan
+        if not abs(number) < 3e6:
             raise PyticsError(f"{text!r} is not an MJD, or a date like 2024-03-01.") from None
         return number - 2_400_000.5 if number > 2_400_000 else number
     return (time.replace(tzinfo=time.tzinfo or UTC) - _MJD_ZERO) / timedelta(days=1)
@@ -90,6 +96,8 @@ def _rows(source: Any) -> Iterator[dict[str, Any]]:
         lambda cells: 3 * sum(plain(cell) in _COLUMNS for cell in cells), lambda cell: False
     )
     for each in expand(source):
+        if each.path and not each.path.stat().st_size:
+            continue
         with blaming(each):
             table = open_table(each, hints)
             ours = {name: _COLUMNS[plain(name)] for name in table.names if plain(name) in _COLUMNS}

@@ -6,6 +6,7 @@ import polars as pl
 
 from pytics_sql._base.errors import PyticsError, listed, unknown, warn
 from pytics_sql._jobs.reconciling import reconcile
+from pytics_sql._jobs.source_views import Definition
 from pytics_sql._store.database import Database
 from pytics_sql._store.in_place import InPlaceDatabase
 from pytics_sql._store.ledger import changing
@@ -90,6 +91,10 @@ def remove_target(db: Database, field: str | None, star: str) -> None:
     with changing(db):
         statement = "delete from _store.targets where (field, star) = ($field, $star)"
         db.execute(statement, field=fields[0], star=star)
+        if isinstance(db, InPlaceDatabase):
+            source = Definition.of(db)
+            source.targets = [name for name in source.targets if name != star]
+            source.store(db)
 
 
 def keep_band(db: Database, band: str) -> None:

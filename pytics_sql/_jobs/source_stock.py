@@ -1,7 +1,6 @@
 """Noticing what has changed in a team's own table."""
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from typing import Any
 
 import polars as pl
@@ -14,21 +13,9 @@ from pytics_sql._jobs.source_views import Definition, write_views
 from pytics_sql._reading.names import parse_names
 from pytics_sql._store.database import quoted
 from pytics_sql._store.in_place import SCHEMA, InPlaceDatabase
-from pytics_sql._store.ledger import changing
 from pytics_sql._store.stock import note_contents, note_exclusions
 
 _REPEATS = "select count(*) from _store.repeated where list_contains($fields, field)"
-
-
-@contextmanager
-def up_to_date(db: InPlaceDatabase) -> Iterator[None]:
-    """For the time of a job: one look at the table, which its queries then rely on."""
-    with db.pinned():
-        with db.bounded_memory(), changing(db):
-            take_stock(db)
-        yield
-        with db.transaction():
-            write_views(db, Definition.of(db))
 
 
 def take_stock(db: InPlaceDatabase, new_targets: Collection[str] = ()) -> None:
@@ -40,6 +27,7 @@ def take_stock(db: InPlaceDatabase, new_targets: Collection[str] = ()) -> None:
     found = _fingerprints(db, source)
     if stored and found != stored and (bare := _bare(db, source)) != source.bare:
         source.bare = bare
+        source.store(db)
         found = _fingerprints(db, source)
     fields = sorted({row[0] for row in (found | stored if new_targets else found ^ stored)})
     if not fields:

@@ -1,7 +1,8 @@
 """Taking a team's own table as the source."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 
 import duckdb
 import polars as pl
@@ -9,7 +10,7 @@ import polars as pl
 from pytics_sql._base.errors import PyticsError, unknown
 from pytics_sql._jobs.source_columns import describe
 from pytics_sql._jobs.source_stock import take_stock
-from pytics_sql._jobs.source_views import Definition
+from pytics_sql._jobs.source_views import Definition, write_views
 from pytics_sql._store.database import now, quoted
 from pytics_sql._store.in_place import SCHEMA, InPlaceDatabase
 from pytics_sql._store.ledger import changing
@@ -35,6 +36,10 @@ def use_table(
     db: InPlaceDatabase, table: str | None, named: Mapping[str, str], targets: Collection[str]
 ) -> None:
     """Remember the table, its columns and its targets. What is not given stays as it was."""
+    if db.value("select 1 from duckdb_databases() where lower(database_name) = $name", name=SCHEMA):
+        raise PyticsError(
+            f"DuckDB cannot tell a database called {SCHEMA!r} from our schema. Rename its file."
+        )
     earlier = Definition.of(db) if format_of(db) else None
     name = table or (earlier and about(db, "table")) or ""
     reference, has_rowid = _find(db, name, is_new=earlier is None)
@@ -50,7 +55,7 @@ def use_table(
             f"lacks. Name its successor with --column {lost[0]}=NAME, or none with {lost[0]}=."
         )
     expressions["row"] = "rowid + 1" if has_rowid and "rowid" not in sample else "null::bigint"
-    source = Definition(reference, dict(named), columns, expressions)
+    source = Definition(reference, dict(named), columns, expressions, [*_kinds(db, reference)])
     with db.pinned(), db.bounded_memory(), changing(db):
         if earlier:
             source.targets, source.marked = earlier.targets, earlier.marked
@@ -63,6 +68,21 @@ def use_table(
         db.insert_row("files", file_id=1, file=name, ingested_at=now(), time_scale=scale)
         source.store(db)
         take_stock(db, targets)
+
+
+@contextmanager
+def up_to_date(db: InPlaceDatabase) -> Iterator[None]:
+    """For the time of a job: one look at the table, which its queries then rely on."""
+    source = Definition.of(db)
+    db.execute("from _store.source limit 0")  # which explains itself if a column has gone
+    if set(_kinds(db, source.table)) - set(source.seen):  # a new column may be one of ours
+        use_table(db, None, {}, ())
+    with db.pinned():
+        with db.bounded_memory(), changing(db):
+            take_stock(db)
+        yield
+        with db.transaction():
+            write_views(db, Definition.of(db))
 
 
 def _find(db: InPlaceDatabase, name: str, is_new: bool) -> tuple[str, bool]:
@@ -85,10 +105,15 @@ def _find(db: InPlaceDatabase, name: str, is_new: bool) -> tuple[str, bool]:
     return spellings[found]
 
 
+def _kinds(db: InPlaceDatabase, table: str) -> dict[str, str]:
+    return dict(db.execute(f"select column_name, column_type from (describe {table})"))
+
+
 def _sample(db: InPlaceDatabase, table: str) -> pl.DataFrame:
     try:
-        kinds = db.connection.sql(f"select column_name, column_type from (describe {table})")
-        plain = (quoted(name) for name, kind in kinds.fetchall() if not _NESTED.search(kind))
+        plain = (
+            quoted(name) for name, kind in _kinds(db, table).items() if not _NESTED.search(kind)
+        )
         sample = db.select(f"select {', '.join(plain)} from {table} limit {_SAMPLE_ROWS}")
     except duckdb.Error as error:
         raise PyticsError(f"DuckDB cannot read {table}. {error}") from error

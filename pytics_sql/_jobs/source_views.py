@@ -15,7 +15,9 @@ from pytics_sql._store.schema import about, columns_of, refresh_views, set_about
 _PROBE = "hash('a string of more than twelve bytes', 'short', 1.5::double, 7)"
 _ABSENT = dict.fromkeys(["airmass", "seeing", "ra", "dec", "x", "y"], "null::double")
 _ABSENT |= {"frame": "null::varchar", "is_target": "false"}
-_RENAMES = "select role, given, name, field, only_on from _store.renames order by all"
+_RENAMES = """
+select role, given, name, field, only_on from _store.renames order by only_on, field, role, given
+"""
 _BROKEN = {  # each of the reader's rules for a row, by the start of its reason
     "the row is flagged": "flag",
     "the star's id is missing": "star is null",
@@ -42,6 +44,7 @@ class Definition:
     named: dict[str, str]  # the user's --column options
     columns: dict[str, str]  # the user's name for each column that is read
     expressions: Expressions
+    seen: list[str]  # all its columns, when those were chosen
     targets: list[str] = field(default_factory=list)  # named, for whichever field has them
     marked: list[list[str]] = field(default_factory=list)  # by the table: field and star
     bare: list[str] = field(default_factory=list)  # of field and band, those that need no tidying

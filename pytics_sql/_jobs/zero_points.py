@@ -62,6 +62,12 @@ class ZeroPoints:
         scale = {"system": system, "zero_mag_jy": zero_mag_jy(pair.band, system)}
         fit = choice and (_from_user if "value" in choice else _from_catalogue)(db, pair, choice)
         findings = list(_doubts(pair, fit, scale["zero_mag_jy"])) if choice else []
+        if choice and choice.get("stars") == {}:
+            message = (
+                f"The zero point given for {pair} belongs to an earlier calibration, whose "
+                "constant differs. It is marked stale: give it again, or use `catalogue`."
+            )
+            findings.append(Finding("zero_point", "warning", None, message))
         with db.transaction():
             db.delete(pair, "zero_points")
             if fit:
@@ -76,10 +82,13 @@ def _stars(db: Database, pair: Pair) -> pl.DataFrame:
 def _from_user(db: Database, pair: Pair, choice: dict[str, Any]) -> dict[str, Any] | None:
     """The value that leaves the stars' standard magnitudes as the user's value made them."""
     now = dict(_stars(db, pair).select("star", "mean_mag").rows())
-    drifts = pl.Series([mag - now[star] for star, mag in choice["stars"].items() if star in now])
-    if drifts.is_empty():
+    drifts = pl.Series(
+        [mag - now[star] for star, mag in choice["stars"].items() if star in now], dtype=pl.Float64
+    )
+    if drifts.is_empty() and choice["stars"]:
         return None
-    return {"source": "user", "zero_point": choice["value"] + drifts.median(), "err": choice["err"]}
+    value = choice["value"] + (drifts.median() or 0)
+    return {"source": "user", "zero_point": value, "err": choice["err"]}
 
 
 def _from_catalogue(db: Database, pair: Pair, choice: dict[str, Any]) -> dict[str, Any] | None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Any
@@ -25,19 +25,22 @@ _ALWAYS_WRITES = re.compile(r"\s*explain\s+(analy[sz]e|\(.*?\))\s+(copy|export)\
 class Database:
     """Values go in as `$name` parameters and frames as tables, so users' text stays text."""
 
+    schema = "main"  # that of the public views
+    how_to_add = "Add some with `ingest`."
+
     def __init__(self, connection: duckdb.DuckDBPyConnection, *, shared: bool = False) -> None:
         self.connection = connection
         self._shared = shared  # whether others in this process rely on the database's settings
 
-    def translated(self, statement: str) -> str:
-        """The statement as this database takes it. Every statement passes through here."""
+    def translated(self, statement: str, given: Container[str] = ()) -> str:
+        """The statement as this database takes it. `given` names its frames and parameters."""
         return statement
 
     def prepare_for_any_query(self) -> None:
         """Make sure that every view is there."""
 
     def select(self, query: str, **values: Any) -> pl.DataFrame:
-        query = self.translated(query)
+        query = self.translated(query, values)
         with self._bound(values) as parameters:
             answer = self.connection.sql(query, params=_used(query, parameters))
             rows: pl.DataFrame = _intervals_as_text(answer).pl()
@@ -45,7 +48,7 @@ class Database:
 
     def execute(self, statement: str, **values: Any) -> list[tuple[Any, ...]]:
         """Run a statement. For a few rows this is four times as quick as `select`."""
-        statement = self.translated(statement)
+        statement = self.translated(statement, values)
         with self._bound(values) as parameters:
             return self.connection.execute(statement, _used(statement, parameters)).fetchall()
 
@@ -95,7 +98,7 @@ class Database:
         """The pairs with that field and band, where None stands for all. There is at least one."""
         found = [Pair(*row) for row in self.execute("select field, band from _store.states")]
         if not found:
-            raise PyticsError("The warehouse holds no measurements. Add some with `ingest`.")
+            raise PyticsError(f"The warehouse holds no measurements. {self.how_to_add}")
         for column, name in (("field", field), ("band", band)):
             if name is not None:
                 if str(name) not in (names := [getattr(pair, column) for pair in found]):

@@ -51,6 +51,19 @@ def add_decision(db: Database, scope: Scope | Pair, name: str, value: Any) -> No
     db.insert_row("decisions", number=number, **scope._asdict(), name=name, value=as_json(value))
 
 
+def copy_decisions(db: Database, old: Pair, new: Pair) -> None:
+    """Let all that holds for one pair hold for another."""
+    standing = Decisions(db)
+    names = db.execute("select distinct name from _store.decisions order by all")
+    choices = {name: standing.of(old, name) for (name,) in names}
+    choices["zero_point"] = standing.zero_point(old)
+    if key := (choices["zero_point"] or {}).get("standards"):
+        choices["zero_point"] = {"catalogue": {new.band: key}}
+    for name, value in choices.items():
+        if value is not None and value != standing.of(new, name):
+            add_decision(db, new, name, value)
+
+
 class Decisions:
     """The choices as they stand."""
 

@@ -1,11 +1,11 @@
 """A warehouse inside a team's own database: all of ours in the schema `pytics`, and no more.
 
 The SQL is written for a file of our own, with the schemas `main` and `_store`. Here the first
-becomes `pytics`, and `_store.x` becomes `pytics._x`.
+becomes `pytics`, and `_store.x` becomes `pytics._x`. The bare name of one of our views means ours.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -14,6 +14,7 @@ import polars as pl
 
 from pytics_sql._base.errors import PyticsError
 from pytics_sql._store.database import Database, quoted
+from pytics_sql._store.schema import public_views
 
 SCHEMA = "pytics"
 
@@ -21,14 +22,19 @@ _OURS = re.compile(
     r"""(?x)
     --.* | '[^']*' | "[^"]*"  # left alone
     | (?P<verb>\b(?:from|join|update)\s+)? \b_store\.(?P<private>\w+) (?P<alias>\s+as\b)?
+    | (?i:(?P<reads>\b(?:from|join)\s+)) (?P<bare>\w+) \b (?![.(])
     | \bmain\.(?=\w)
     """
 )
+_CTE = re.compile(r"(?i)(\w+)\s+as\s+(?:(?:not\s+)?materialized\s+)?\(")
 _DEFINITION = re.compile(r"create or replace view |comment on ")
 
 
 class InPlaceDatabase(Database):
     """A connection of our own, so that the user's keeps its settings and its transaction."""
+
+    schema = SCHEMA
+    how_to_add = "Add some to your table."
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, *, shared: bool) -> None:
         super().__init__(connection, shared=shared)
@@ -36,14 +42,17 @@ class InPlaceDatabase(Database):
         self.catalog, self.home = where[0]  # the user's database and schema
 
     def enter_schema(self) -> None:
-        """Let a bare name find our view first, and then the user's table."""
-        path = f"{SCHEMA},{quoted(self.home)}"
+        """The user's schema comes first, as the user's own views must go on finding its tables."""
+        path = f"{quoted(self.home)},{SCHEMA}"
         self.execute(f"set search_path = {duckdb.ConstantExpression(path)}")
 
-    def translated(self, statement: str) -> str:
+    def translated(self, statement: str, given: Container[str] = ()) -> str:
         is_ours = _DEFINITION.match(statement)  # in a user's query, `main` is the user's
+        views = set() if is_ours else set(public_views()) - set(_CTE.findall(statement))
 
         def renamed(match: re.Match[str]) -> str:
+            if (match["bare"] or "").lower() in views and match["bare"] not in given:
+                return f"{match['reads']}{SCHEMA}.{match['bare']}"
             if name := match["private"]:
                 alias = match["alias"] or (f" as {name}" if match["verb"] else "")
                 return f"{match['verb'] or ''}{SCHEMA}._{name}{alias}"
@@ -92,7 +101,8 @@ class InPlaceDatabase(Database):
                 return (
                     f"The table {names[0][0]!r} can no longer be read as it was: it, or a column "
                     "of it, has been renamed or dropped. The results are kept. Put it back, or say "
-                    "what to read now with `calibrate --table NAME --column OURS=THEIRS`. DuckDB "
+                    "what to read now with `calibrate --table NAME --column OURS=THEIRS`. If it is "
+                    "in an attached database, attach that and pass the connection. DuckDB "
                     f"says: {' '.join(str(error).splitlines()[:2])}"
                 )
         return None

@@ -24,7 +24,7 @@ _Inputs = tuple[Any, list[tuple[Step, Pair]]]
 _STAR_RULES = """
 select field, band, star, reason from _store.exclusions
 where star is not null and coalesce(telescope, frame) is null
-and coalesce(epoch, first_epoch) is null
+and coalesce(epoch, first_epoch, night) is null
 order by all
 """
 _RUNS = "select field, band, plain_run_id from _store.pairs"
@@ -109,6 +109,9 @@ class Ledger:
     def recipe(self, step: Step, pair: Pair) -> str | None:
         return self._recipe(step, pair).digest
 
+    def pairs_read(self, step: Step, pair: Pair) -> set[Pair]:
+        return {each for _, each in getattr(self, f"_{step}")(pair)[1]}
+
     def is_current(self, step: Step, pair: Pair) -> bool:
         return self._state(step, pair) == "current"
 
@@ -156,6 +159,8 @@ class Ledger:
 
     def _verdict(self, pair: Pair, joint: bool | None) -> dict[str, Any]:
         stale = [step for step in get_args(Step) if not self.is_current(step, pair)]
+        if (self.decisions.zero_point(pair) or {}).get("stars") == {}:
+            stale.append("zero_point")  # a user's value from release 1, whose calibration is gone
         colour = self.decisions.of(pair, "colour") or {}
         if "colour" in stale and (joint or colour.get("method") == "joint"):
             stale.append("joint")  # the offsets in use are, or will be, fitted with the colour

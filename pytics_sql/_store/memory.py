@@ -1,7 +1,7 @@
 """A warehouse with no file."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 
 import duckdb
@@ -20,7 +20,7 @@ class MemoryDatabase(Database):
         self._views: set[str] = set()
         create_tables(self)
 
-    def translated(self, statement: str) -> str:
+    def translated(self, statement: str, given: Container[str] = ()) -> str:
         names = _SOURCE.findall(re.sub(r"(?m)^\s*--.*$", "", statement))
         self.need(*(name if "." in name else f"main.{name}" for name in names))
         return statement

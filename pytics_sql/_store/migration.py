@@ -130,7 +130,10 @@ def _record_what_was_current(db: Database, old: _Frames) -> None:
     ledger = Ledger(db)
     for step in (step for step in get_args(Step) if step in made):
         for pair in map(Pair._make, made[step].select("field", "band").rows()):
-            ledger.record(step, pair)
+            known = old["colour_inputs"].filter(**pair._asdict())["input_field", "input_band"]
+            # Release 1 did not notice a new field that belongs in a global correction.
+            if step != "colour" or ledger.pairs_read(step, pair) <= {pair, *known.rows()}:
+                ledger.record(step, pair)
     for run_id, *names in fresh["view runs"].select("run_id", "field", "band").rows():
         recipe = ledger.recipe("solution", Pair(*names))
         update = "update _store.runs set recipe = $recipe where run_id = $run_id"

@@ -14,7 +14,7 @@ FORMAT = 2
 _SCHEMAS = {"store": "_store", "views": "main"}
 _COLUMNS = """
 select table_name, column_name from duckdb_columns
-where (database_name, schema_name) = (current_database(), current_schema())
+where (database_name, schema_name) = (current_database(), $schema)
 and list_contains($views, table_name)
 """
 
@@ -101,7 +101,7 @@ def refresh_views(db: Database, but: Iterable[str] = ()) -> None:
         return
     create_views(db, files, set(but))
     comments = {f"view main.{view}": descriptions(view)[0] for view in public_views()}
-    for view, column in db.execute(_COLUMNS, views=public_views()):
+    for view, column in db.execute(_COLUMNS, views=public_views(), schema=db.schema):
         comments[f'column main.{view}."{column}"'] = descriptions(view)[1][column]
     db.execute(
         ";".join(f"comment on {on} is {duckdb.ConstantExpression(c)}" for on, c in comments.items())

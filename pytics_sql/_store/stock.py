@@ -3,11 +3,16 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+import polars as pl
+
 from pytics_sql._base.pairs import Pair
 from pytics_sql._base.resources import sql
 from pytics_sql._store.database import Database
 from pytics_sql._store.schema import columns_of, tables
 
+_TIMES = """
+select distinct telescope, epoch from _store.measurements where list_contains($fields, field)
+"""
 # The tables that outlive a pair's measurements.
 _KEPT = (
     "measurements",
@@ -56,8 +61,20 @@ def note_exclusions(db: Database, fields: Collection[str]) -> None:
         fields=list(fields),
     )
     if fields and db.value("select count(*) from _store.exclusions"):
+        if db.value("select count(night) from _store.exclusions"):
+            db.insert(
+                "noons",
+                noons(db, fields).join(db.select("from _store.noons"), "telescope", how="anti"),
+            )
         for *pair, excluded in db.execute(sql("actions/excluded_contents"), fields=list(fields)):
             db.update_pair(Pair(*pair), excluded=excluded)
+
+
+def noons(db: Database, fields: Collection[str]) -> pl.DataFrame:
+    """Each telescope's `shift`: as it was noted, or else from its times in these fields."""
+    times = db.select(_TIMES, fields=list(fields))
+    found = db.select(sql("store/nights").replace("_store.epochs", "times"), times=times)
+    return found.update(db.select("from _store.noons"), "telescope")
 
 
 def tables_with(*columns: str) -> list[str]:

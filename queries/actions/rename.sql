@@ -12,3 +12,14 @@ where
     and coalesce(renames.field = stored.field, true)
     and coalesce(renames.only_on = stored.telescope, true)
     and stored.file_id >= $since
+    -- A rename for one telescope outranks one for one field, and that outranks one for all.
+    and not exists (
+        select 1
+        from _store.renames as other
+        where
+            (other.role, other.given) = (renames.role, renames.given)
+            and coalesce(other.field = stored.field, true)
+            and coalesce(other.only_on = stored.telescope, true)
+            and [other.only_on is not null, other.field is not null]
+            > [renames.only_on is not null, renames.field is not null]
+    )

@@ -7,8 +7,10 @@ select
         false as usable,
         coalesce(changes.ra, nullif(coalesce(stored.given_ra, stored.ra), 'nan')) as ra,
         coalesce(changes.dec, nullif(coalesce(stored.given_dec, stored.dec), 'nan')) as dec,
-        case when changes.ra is not null then coalesce(stored.given_ra, stored.ra, 'nan') end as given_ra,
-        case when changes.ra is not null then coalesce(stored.given_dec, stored.dec, 'nan') end as given_dec
+        case when changes.ra is not null then coalesce(stored.given_ra, stored.ra, 'nan') end
+            as given_ra,
+        case when changes.ra is not null then coalesce(stored.given_dec, stored.dec, 'nan') end
+            as given_dec
     )
 from _store.rows as stored
 inner join changes on stored.place = changes.place and (stored.reason is null) = changes.in_use

@@ -8,7 +8,8 @@ with images as (
 select
     images.*,
     files.file,
-    (row_number() over (order by epoch, telescope, band, frame, file, file_id) - 1)::uinteger as image,
+    (row_number() over (order by epoch, telescope, band, frame, file, file_id) - 1)::uinteger
+        as image,
     count(*) over (partition by file_id) > 1 as shares_file
 from images
 inner join _store.files using (file_id)

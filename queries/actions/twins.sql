@@ -1,5 +1,5 @@
 -- The rows from file $since on that an earlier version of their file has too, in every column.
--- A table from memory, as those in $memory are, may repeat any file, but counts only if it adds nothing.
+-- A table from memory, named in $memory, may repeat any file, but counts only if it adds nothing.
 with known as (
     select
         stored.place,
@@ -38,7 +38,11 @@ paired as (
             and older.file_id < $since
             and (newer.file = older.file or list_contains($memory::varchar[], newer.file))
             -- A file that replaces must be able to take back what another has replaced.
-            and (not newer.replaces or older.reason is null or (older.replaces and not older.usable))
+            and (
+                not newer.replaces
+                or older.reason is null
+                or (older.replaces and not older.usable)
+            )
     where newer.file_id >= $since
     group by all
 )
@@ -48,4 +52,7 @@ from paired
 window source as (partition by file_id)
 qualify
     twin_of is not null
-    and (not list_contains($memory::varchar[], file) or count(twin_of) over source = count(*) over source)
+    and (
+        not list_contains($memory::varchar[], file)
+        or count(twin_of) over source = count(*) over source
+    )

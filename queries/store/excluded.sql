@@ -18,16 +18,18 @@ candidates as (
             when gap < 6e-5 then gap + 1
         end as distance
     from images
+    left join _store.noons using (telescope)
     inner join _store.exclusions as rules
         on
             coalesce(images.field = rules.field, true)
             and coalesce(images.band = rules.band, true)
             and coalesce(images.telescope = rules.telescope, true)
             and coalesce(images.epoch between rules.first_epoch and rules.last_epoch, true)
+            and (rules.night is null or floor(images.epoch + noons.shift) = rules.night)
     where
         rules.star is null
         or coalesce(rules.telescope, rules.frame) is not null
-        or coalesce(rules.epoch, rules.first_epoch) is not null
+        or coalesce(rules.epoch, rules.first_epoch, rules.night) is not null
 )
 
 select field, band, rule, star, telescope, epoch, frame

@@ -26,6 +26,9 @@ create table _store.exclusions (
     frame_epoch double  -- the time of a named frame, which finds it again under another name
 );
 
+-- Each telescope's `shift`, as in the view `nights`, from when a night's exclusion first met it.
+create table _store.noons (telescope varchar, shift double);
+
 create table _store.renames (
     field varchar,
     role varchar,  -- band, star or telescope

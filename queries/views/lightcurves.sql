@@ -12,7 +12,7 @@
 -- surface_offset: The adaptive model's term beyond the image's offset. 0 in the other models.
 with coloured as (
     select
-        points.*,
+        points.* exclude (stale),
         offsets.colour_offset + offsets.offset_per_mag * (points.mag - offsets.mag)
             as colour_offset,
         offsets.colour_offset_err,

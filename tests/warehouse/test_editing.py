@@ -6,7 +6,7 @@ from astropy import units
 from astropy.coordinates import EarthLocation, SkyCoord
 from astropy.time import Time
 from polars.testing import assert_frame_equal
-from support import fill, invoke, quietly, small
+from support import campaign, fill, invoke, quietly, small
 
 import pytics_sql as pt
 
@@ -82,6 +82,8 @@ def test_several_ids_and_files_of_them_from_the_command_line(path, tmp_path):
         ({"night": "2024-01-01"}, "No measurement fits"),
         ({"night": "26/02/2023"}, "not an MJD, or a date"),
         ({"between": (60002, 60001)}, "a later end"),
+        ({"star": [], "night": 60001}, "--star is empty"),
+        ({"night": "nan"}, "not an MJD"),
         ({"star": [1, "99"]}, "no star '99'"),
         ({"night": 60001, "epoch": 60001.05}, "only one of"),
     ],
@@ -153,3 +155,39 @@ def test_status_shows_what_needs_a_look_and_can_say_so_to_a_script(path):
     assert "stale" in invoke("status", path, "--strict", status=1)
     invoke("calibrate", path, "--max-rounds", 2)
     assert "did not converge in 2 rounds" in invoke("status", path, "--strict", status=1)
+
+
+def test_a_night_covers_a_telescope_that_comes_later(warehouse):
+    fill(warehouse, ROWS.filter(~ON_1M003)).exclude(night=60001)
+    warehouse.ingest(ROWS.filter(EPOCH < 60002).with_columns(EPOCH + 0.01, telescope=pl.lit("new")))
+    assert {60000.96, 60001.06, 60001.16} < set(excluded_times(warehouse))
+
+
+def test_decisions_follow_a_rename(warehouse):
+    with quietly():
+        fill(warehouse, ROWS, stars=5, band="gp").catalogue(campaign(stars=8, images=30).catalogue)
+        warehouse.exclude(telescope="1m003", band="gp")
+        warehouse.calibrate()
+        before = warehouse.lightcurves
+        warehouse.rename(telescope={"1m003": "sso"}, band={"gp": "sloan"})
+        warehouse.calibrate()
+    same = ["epoch", "mag", "flag", "zero_point"]
+    assert_frame_equal(warehouse.lightcurves[same], before[same])
+    assert warehouse.sql("select band, telescope from exclusions").rows() == [("sloan", "sso")]
+
+
+def test_a_narrower_rename_outranks_a_wider_one_and_leaves_it_standing(warehouse):
+    warehouse.ingest(ROWS, small(field="other"), target="AGN")
+    warehouse.rename(telescope={"1m003": "all"})
+    warehouse.rename(telescope={"1m003": "one"}, field="other")
+    query = (
+        "select distinct field, telescope from measurements where telescope !~ '1m.*' order by 1"
+    )
+    assert warehouse.sql(query).rows() == [("other", "one"), ("simulated", "all")]
+
+
+def test_an_empty_file_excludes_nothing(warehouse, tmp_path):
+    warehouse.ingest(ROWS, target="AGN")
+    for text in ("", "star,reason\n", "# none tonight\n"):
+        (tmp_path / "bad.csv").write_text(text)
+        assert warehouse.exclude(tmp_path / "bad.csv").is_empty()

@@ -74,3 +74,17 @@ def test_its_choices_still_stand_when_everything_is_made_again(path):
         assert moved.abs().max() < 0.3
         warehouse.remove(file="redone.csv")
         assert "replaced by a later file" not in warehouse.rejected["reason"]
+
+
+@pytest.mark.parametrize("path", [1], indirect=True)
+def test_what_release_1_wrongly_called_current_or_could_not_carry_is_stale(path):
+    with duckdb.connect(path) as client:
+        client.execute("delete from _store.colour_inputs where input_field != field")
+        client.execute("update _store.zero_points set run_id = 0 where source = 'user'")
+    with pt.Warehouse(path) as warehouse:
+        assert set(warehouse.status().filter(colour_method="global")["colour"]) == {"stale"}
+        with pytest.warns(pt.PyticsWarning) as said:
+            warehouse.calibrate()
+        assert any("give it again" in str(warning.message) for warning in said)
+        given = warehouse.sql("select zero_point, stale from zero_points where source = 'user'")
+        assert given.rows() == [(24, True)]

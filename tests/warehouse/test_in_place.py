@@ -202,3 +202,35 @@ def test_a_kill_leaves_their_data_whole_and_ours_consistent(path, table, nth):
     with pt.Warehouse(path) as warehouse:
         assert warehouse.lightcurves["mag"].count() == 24
         assert_frame_equal(warehouse.sql("from main.photometry"), rows)
+
+
+def test_their_view_goes_on_reading_their_tables_whose_names_are_ours():
+    with database(theirs(FIELDS[0])) as connection, quietly():
+        connection.execute(
+            "create table stars as select '1' as star; create schema s; "
+            "create view s.good as from photometry anti join stars using (star)"
+        )
+        warehouse = pt.Warehouse(connection, table="s.good", columns=AGN)
+        warehouse.calibrate()
+        assert set(warehouse.stars["star"]) == {"AGN", *"23456"}
+        assert not connection.sql("from pytics.lightcurves where stale").fetchall()
+
+
+def test_a_new_column_of_ours_padded_names_and_a_removed_target_are_followed():
+    with database(theirs(FIELDS[0]).drop("telid", "is_agn")) as connection, quietly():
+        warehouse = pt.Warehouse(connection, table="photometry", columns=AGN, target=["AGN", "1"])
+        warehouse.remove(target="1")
+        connection.execute("alter table photometry add telescope varchar default 'new'")
+        connection.execute("insert into photometry select * replace ('b' as agn) from photometry")
+        warehouse.calibrate()
+        connection.execute("update photometry set Filter = 'gp ' where Filter = 'gp' and moon < 9")
+        assert warehouse.calibrate().is_empty()
+        points = warehouse.lightcurves
+    assert points["star", "telescope", "stale"].unique().rows() == [("AGN", "new", False)]
+    assert points.height == 48
+
+
+def test_a_database_named_like_our_schema_gets_a_message(tmp_path):
+    database(theirs(FIELDS[0]), tmp_path / "pytics.duckdb").close()
+    with pytest.raises(pt.PyticsError, match="Rename its file"):
+        pt.Warehouse(tmp_path / "pytics.duckdb", table="photometry")

@@ -117,6 +117,8 @@ def test_a_global_correction_follows_a_new_field_but_not_its_joint_solution(ware
     with quietly():
         add(warehouse, ONE).colour("up-gp", method="global", **GP)
         assert add(warehouse, TWO).status(**GP)["colour"].item() == "stale"
+        assert warehouse.query("from lightcurves", **GP)["stale"].all()
+        assert warehouse.query("from aligned", **GP)["stale"].all()
         warehouse.calibrate()
         before = warehouse.query("from colour_fits order by all", **GP)
         assert set(before["n_stars"]) == {16}
