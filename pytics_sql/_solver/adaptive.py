@@ -27,7 +27,7 @@ _PATIENCE = 8  # rounds, after which steps shrink in case two points are taking 
 _LEAST_WEIGHT = 1e-12  # keeps an offset defined where every star on the image seems wild
 _MAD = 1.4826  # the sigma of a Gaussian, in median absolute deviations
 
-MAG, W, RESIDUAL, VARIANCE, BASIS = map(pl.col, ("mag", "w", "residual", "variance", "basis"))
+MAG, W, RESIDUAL, VARIANCE = map(pl.col, ("mag", "w", "residual", "variance"))
 
 
 @dataclass(frozen=True)
@@ -120,8 +120,8 @@ def _fit_surfaces(
             w=(pl.col("weight") + _LEAST_WEIGHT) / VARIANCE,
         )
     )
-    surfaces = Surfaces.fit(rows.lazy(), prior.variance)
-    return collect(rows.lazy().with_columns(residual=RESIDUAL - surfaces.at(BASIS))), surfaces
+    surfaces = Surfaces.fit(rows, prior.variance)
+    return rows.with_columns(residual=RESIDUAL - surfaces.at(rows)), surfaces
 
 
 def _fit_means(rows: pl.DataFrame, design: Design, means: _Means) -> _Means:
@@ -156,7 +156,7 @@ def _left_out(
     return collect(
         rows.lazy()
         .with_columns(
-            surface=surfaces.variance_at(BASIS), mean=per_row(1 / means.star_weight, "star")
+            surface=surfaces.variance_at(rows), mean=per_row(1 / means.star_weight, "star")
         )
         .with_columns(fitted=surface + mean - W * surface * mean)  # the variance of the fit
         .with_columns(free=(1 - W * pl.col("fitted")).clip(1e-3))  # one less the leverage

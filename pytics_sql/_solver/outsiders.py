@@ -40,11 +40,11 @@ def with_surfaces(
     weight = np.ones(rows.height)
     weight[in_ensemble[star]] = adaptation.weights
     unplaced = np.where(np.isnan(place[star]), adaptation.spread[image] ** 2, 0)
-    of_rows = pl.lit(pl.Series(of_row))
+    placed = rows.select("image", basis=pl.Series(of_row))
     rows = rows.with_columns(
         weight=weight,
-        surface_offset=surfaces.at(of_rows) - offset,
-        surface_variance=surfaces.variance_at(of_rows) + unplaced,
+        surface_offset=surfaces.at(placed) - pl.Series(offset),
+        surface_variance=surfaces.variance_at(placed) + pl.Series(unplaced),
     )
     return rows, stars.with_columns(basis=pl.Series(basis))
 

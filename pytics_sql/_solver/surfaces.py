@@ -6,9 +6,10 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from pytics_sql._solver.codes import Codes, Vector, per_group, per_row, total
+from pytics_sql._solver.codes import Codes, Vector, collect, per_group, per_row, total
 from pytics_sql._solver.variances import Score, ln_odds, posterior
 
+_BLOCK = 2**15  # rows at a time, so that their products with every term stay in the cache
 _FIRST_WIDTH, _NARROWEST = 0.01**2, 1e-12
 # One image says little about one pattern, so EM is brief, and starts mostly at zero.
 _EM_STEPS, _AT_ZERO = 15, 300
@@ -22,31 +23,41 @@ class Surfaces:
     covariance: Vector  # (image, term, term)
 
     @classmethod
-    def fit(cls, rows: pl.LazyFrame, prior: Vector) -> Self:
+    def fit(cls, rows: pl.DataFrame, prior: Vector) -> Self:
         """From rows of `image`, `w`, `residual`, `b0`, `b1`..., and the terms' prior variances."""
         n_images, n_terms = prior.shape
         i, j = np.triu_indices(n_terms, m=n_terms + 1)
         b = [*(pl.col(f"b{term}") for term in range(n_terms)), pl.col("residual")]
-        rows = rows.with_columns(**{f"wb{term}": pl.col("w") * b[term] for term in range(n_terms)})
+        weighted = {f"wb{term}": pl.col("w") * b[term] for term in range(n_terms)}
         products = {
             f"{p},{q}": total(pl.col(f"wb{p}") * b[q], n_images) for p, q in zip(i, j, strict=True)
         }
+        upper = np.zeros((n_images, i.size))
+        for block in rows.iter_slices(_BLOCK):
+            terms = block.lazy().with_columns(**weighted)
+            image, *found = per_group(terms, "image", code=pl.first("image"), **products)
+            upper[image] += np.column_stack(found)
         sums = np.zeros((n_images, n_terms + 1, n_terms + 1))
-        sums[:, i, j] = sums[:, j, i] = np.column_stack(per_group(rows, "image", **products))
+        sums[:, i, j] = sums[:, j, i] = upper
         covariance = np.linalg.inv(sums[:, :-1, :-1] + np.eye(n_terms) / prior[:, None])
         return cls(np.einsum("eij,ej->ei", covariance, sums[:, :-1, -1]), covariance)
 
-    def at(self, basis: pl.Expr) -> pl.Expr:
-        """Each row's value of its image's surface, offset included."""
-        return _dot(self.coefficients, basis)
+    def at(self, rows: pl.DataFrame) -> pl.Series:
+        """The surface, offset included, at rows of `image` and `basis`."""
+        return _in_blocks(rows, _dot(self.coefficients))
 
-    def variance_at(self, basis: pl.Expr) -> pl.Expr:
-        root = np.linalg.cholesky(self.covariance)
-        return pl.sum_horizontal(_dot(column, basis) ** 2 for column in root.transpose(2, 0, 1))
+    def variance_at(self, rows: pl.DataFrame) -> pl.Series:
+        root = np.linalg.cholesky(self.covariance).transpose(2, 0, 1)
+        return _in_blocks(rows, pl.sum_horizontal(_dot(column) ** 2 for column in root))
 
 
-def _dot(by_image: Vector, basis: pl.Expr) -> pl.Expr:
-    return per_row(np.ascontiguousarray(by_image), "image").arr.dot(basis)
+def _in_blocks(rows: pl.DataFrame, value: pl.Expr) -> pl.Series:
+    blocks = (collect(block.lazy().select(value)) for block in rows.iter_slices(_BLOCK))
+    return pl.concat(blocks, rechunk=True).to_series()
+
+
+def _dot(by_image: Vector) -> pl.Expr:
+    return per_row(np.ascontiguousarray(by_image), "image").arr.dot(pl.col("basis"))
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import polars as pl
 import pytest
-from support import campaign, fill, small
+from support import campaign, fill, quietly, small
 
 import pytics_sql as pt
 from pytics_sql._solver.holdout import verdict
@@ -35,6 +35,7 @@ def test_it_needs_a_calibration_and_three_stars(warehouse):
     warehouse.ingest(small().filter(pl.col("star").is_in(["AGN", "1", "2"])), target="AGN")
     with pytest.raises(pt.PyticsError, match="Run `calibrate` first"):
         warehouse.check()
-    warehouse.calibrate()
+    with quietly():
+        warehouse.calibrate()
     with pytest.raises(pt.PyticsError, match="three comparison stars"):
         warehouse.check()
