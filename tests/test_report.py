@@ -235,7 +235,7 @@ def test_the_figures_are_saved_as_files_under_the_home_folder(warehouse, tmp_pat
 
 def test_the_script_is_bundled_once_and_a_bad_cache_does_no_harm(tmp_path, monkeypatch):
     made = []
-    monkeypatch.setattr(vega.vl_convert, "javascript_bundle", lambda: made.append(1) or "a\nb")
+    monkeypatch.setattr("vl_convert.javascript_bundle", lambda: made.append(1) or "a\nb")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     script = vega.script.__wrapped__
     assert (script(), script(), len(made)) == ("a\nb", "a\nb", 1)
@@ -252,7 +252,7 @@ def test_the_script_is_bundled_once_and_a_bad_cache_does_no_harm(tmp_path, monke
     ("child", "expected"), [("print(end='early')", "early"), ("print('hal'); exit(1)", "late")]
 )
 def test_a_script_prepared_in_advance_is_used_if_whole(tmp_path, monkeypatch, child, expected):
-    monkeypatch.setattr(vega.vl_convert, "javascript_bundle", lambda: "late")
+    monkeypatch.setattr("vl_convert.javascript_bundle", lambda: "late")
     monkeypatch.setattr(vega, "script", cache(vega.script.__wrapped__))
     monkeypatch.setattr(vega, "_BUNDLE", child)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))

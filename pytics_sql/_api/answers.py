@@ -13,7 +13,6 @@ from pytics_sql._export import export
 from pytics_sql._store.copying import dump, restore
 from pytics_sql._store.database import Database
 from pytics_sql._store.drafting import drafting
-from pytics_sql._store.opening import open_file
 from pytics_sql._store.questions import as_sql
 
 _CONVERGED = """
@@ -141,10 +140,8 @@ class Answers(ABC):
         file = Path(path).expanduser()
         if file.exists() and not overwrite:
             raise PyticsError(f"{str(file)!r} exists. Choose another name, or pass overwrite=True.")
-        with drafting(file) as draft:
-            copy = open_file(draft, read_only=False)
-            with copy.connection, copy.transaction():
-                restore(copy, dump(self._db))
+        with drafting(file) as copy, copy.transaction():
+            restore(copy, dump(self._db))
         return file
 
     def _described(self, heading: str) -> str:

@@ -2,24 +2,29 @@
 
 import hashlib
 import secrets
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from pytics_sql._api.result import Result
 from pytics_sql._api.warehouse import Warehouse
 from pytics_sql._base.errors import PyticsError, held_warnings, warn
 from pytics_sql._base.files import whole, write_csv
 from pytics_sql._base.locks import descriptor_of, is_duckdb
 from pytics_sql._base.settings import Settings
-from pytics_sql._jobs.calibration import require_a_solution
+from pytics_sql._jobs.calibration import calibrate, require_a_solution
+from pytics_sql._jobs.head_start import HeadStart
+from pytics_sql._jobs.ingest import ingest, split_options
 from pytics_sql._reading import Source, expand
 from pytics_sql._report import prepare_report
 from pytics_sql._simulate import TARGET, Scenario, simulate
+from pytics_sql._store.database import Database
+from pytics_sql._store.decisions import Scope
 from pytics_sql._store.drafting import drafting
+from pytics_sql._store.new import NewDatabase
 from pytics_sql._store.schema import about, set_about
 
 WAREHOUSE, LIGHTCURVE, REPORT = OUTPUTS = ("warehouse.duckdb", "lightcurve.csv", "report.html")
@@ -41,31 +46,60 @@ def run(
     files: Sequence[str],
     out: Path,
     reading: Mapping[str, Any],
-    solving: Mapping[str, Any],
+    choices: Mapping[str, Any],
+    *,
     overwrite: bool,
+    force: bool,
+    scheduler: Any,
 ) -> None:
-    """Ingest, calibrate and report, with the arguments of `Warehouse.ingest` and `.calibrate`."""
+    """Ingest, calibrate and report, with the options of `ingest` and the settings given."""
     prepare_report()
     # Unlike `calibrate`, a run is decided by its own options and not by those of an earlier one.
-    given = {name: value for name, value in solving.items() if value is not None}
-    solving = asdict(Settings()) | given
+    settings = Settings().updated(**choices)
     own = (out / LIGHTCURVE).resolve()  # `out` may lie inside a folder that is read
     sources = [each for each in expand(files) if each.path and each.path.resolve() != own]
     fingerprint = _fingerprint(sources, reading)
-    same = _holds(out, fingerprint, overwrite)
-    with Warehouse(out / WAREHOUSE) if same else _fresh(out, fingerprint) as warehouse:
-        if not same:
-            warehouse.ingest(sources, **reading)
-        if not warehouse._db.value(_ANY_TARGET):
-            raise PyticsError(
-                "No target has a usable measurement. Name one with --target or --target-at, and "
-                "see the warnings."
-            )
-        if warehouse.calibrate(**solving).is_empty():
-            for message in warehouse.findings.filter(severity="warning")["message"]:
-                warn(message)
-        require_a_solution(warehouse._db)
+    with held_warnings():
+        if _holds(out, fingerprint, overwrite):
+            _run_again(out, settings, force, scheduler)
+        else:
+            with drafting(out / WAREHOUSE) as db:
+                set_about(db, "input", fingerprint)
+                _run_afresh(db, sources, reading, settings, scheduler)
     _publish(out)
+
+
+def _run_afresh(
+    db: NewDatabase,
+    sources: list[Source],
+    reading: Mapping[str, Any],
+    settings: Settings,
+    scheduler: Any,
+) -> None:
+    options, aims = split_options(**reading)
+    with HeadStart(aims.targets, settings) as head_start:
+        ingest(db, sources, options, aims if scheduler else replace(aims, watcher=head_start.see))
+        _require_target(db)
+        db.complete()  # while the solver is busy
+        calibrate(db, Scope(), settings.changes, scheduler=scheduler, head_start=head_start)
+    require_a_solution(db)
+
+
+def _run_again(out: Path, settings: Settings, force: bool, scheduler: Any) -> None:
+    with Warehouse(out / WAREHOUSE) as warehouse:
+        _require_target(warehouse._db)
+        warehouse.calibrate(**asdict(settings), force=force, scheduler=scheduler)
+        for message in warehouse.findings.filter(severity="warning")["message"]:
+            warn(message)
+        require_a_solution(warehouse._db)
+
+
+def _require_target(db: Database) -> None:
+    if not db.value(_ANY_TARGET):
+        raise PyticsError(
+            "No target has a usable measurement. Name one with --target or --target-at, and see "
+            "the warnings."
+        )
 
 
 def demo(out: Path) -> None:
@@ -73,8 +107,10 @@ def demo(out: Path) -> None:
     _holds(out, "demo", overwrite=False)
     prepare_report()
     campaigns = [simulate(scenario) for scenario in _DEMO_FIELDS]
-    with held_warnings() as said, _fresh(out, "demo") as warehouse:
-        set_about(warehouse._db, "note", SIMULATED)
+    with held_warnings() as said, drafting(out / WAREHOUSE) as db:
+        warehouse = Result(db)
+        set_about(db, "input", "demo")
+        set_about(db, "note", SIMULATED)
         warehouse.ingest([campaign.photometry for campaign in campaigns], target=TARGET)
         warehouse.calibrate()
         warehouse.catalogue(pl.concat(campaign.catalogue for campaign in campaigns))
@@ -119,14 +155,6 @@ def _holds(out: Path, fingerprint: str, overwrite: bool) -> bool:
             "replace them with --overwrite."
         )
     return earlier == fingerprint and not overwrite
-
-
-@contextmanager
-def _fresh(out: Path, fingerprint: str) -> Iterator[Warehouse]:
-    """A new warehouse, which takes the place of any old one only if all goes well."""
-    with drafting(out / WAREHOUSE) as draft, Warehouse(draft) as warehouse:
-        set_about(warehouse._db, "input", fingerprint)
-        yield warehouse
 
 
 def _publish(out: Path) -> None:

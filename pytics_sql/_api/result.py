@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import Any, Literal
 
 import polars as pl
@@ -12,25 +13,23 @@ from pytics_sql._base.pairs import DEFAULT
 from pytics_sql._base.settings import Ids, Noise, Settings, as_ids, one_model
 from pytics_sql._jobs import calibration
 from pytics_sql._jobs.head_start import HeadStart
-from pytics_sql._jobs.ingest import Aims, ingest
+from pytics_sql._jobs.ingest import ingest, split_options
 from pytics_sql._jobs.removal import keep_band
-from pytics_sql._reading import ReadOptions
 from pytics_sql._store.copying import dump, restore
 from pytics_sql._store.database import Database
 from pytics_sql._store.decisions import Scope
-from pytics_sql._store.memory import MemoryDatabase
+from pytics_sql._store.new import NewDatabase
 
 
 class Result(Verbs):
     """What `calibrate` returns: a warehouse in memory, with the same verbs and frames."""
 
-    def __init__(self, tables: Mapping[str, pl.DataFrame] | None = None) -> None:
-        self._memory = MemoryDatabase()
-        restore(self._memory, tables or {})
+    def __init__(self, db: NewDatabase) -> None:
+        self._new = db
 
     @property
     def _db(self) -> Database:
-        return self._memory
+        return self._new
 
     def _writing(self) -> AbstractContextManager[object]:
         return nullcontext()
@@ -42,7 +41,13 @@ class Result(Verbs):
         return self._as_html("Result")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Result, (dump(self._memory),)
+        return _unpickled, (dump(self._new),)
+
+
+def _unpickled(tables: Mapping[str, pl.DataFrame]) -> Result:
+    db = NewDatabase()
+    restore(db, tables)
+    return Result(db)
 
 
 def calibrate(
@@ -75,18 +80,16 @@ def calibrate(
     """
     chosen = one_model(model, noise) or Settings.noise
     settings = Settings(stars, min_coverage, as_ids(exclude), chosen, tolerance, max_rounds)
-    target_at, replace = reading.pop("target_at", None), reading.pop("replace", False)
-    options = ReadOptions(columns=columns or {}, **reading)
-    with held_warnings(), HeadStart(as_ids(target), settings) as head_start:
-        result = Result()
-        db, watcher = result._db, head_start.see if band is target_at is None else None
-        ingest(db, frame, options, Aims(as_ids(target), target_at, replace, watcher))
+    options, aims = split_options(target, columns=columns, **reading)
+    with held_warnings(), HeadStart(aims.targets, settings) as head_start:
+        result = Result(db := NewDatabase())
+        ingest(db, frame, options, aims if band else replace(aims, watcher=head_start.see))
         _require_input(db)
         if band is not None and {pair.band for pair in db.pairs()} == {DEFAULT}:
             result.rename(band={DEFAULT: band})
         elif band is not None:
             keep_band(db, str(band))
-        result._memory.need("main.lightcurves", "main.findings")  # while the solver is busy
+        db.need("main.lightcurves", "main.findings")  # while the solver is busy
         calibration.calibrate(db, Scope(), settings.changes, head_start=head_start)
         calibration.require_a_solution(db)
     return result

@@ -61,8 +61,10 @@ def run(
         "log": log,
     }
     reading["replace"] = replace
-    solving = {**ensemble, **solver, "force": force, "scheduler": scheduler}
-    pipelines.run(files, out, reading, solving, overwrite)
+    choices = {**ensemble, **solver}
+    pipelines.run(
+        files, out, reading, choices, overwrite=overwrite, force=force, scheduler=scheduler
+    )
     if not output.show_summary(out):
         raise Exit(1)
 

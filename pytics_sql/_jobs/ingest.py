@@ -1,7 +1,7 @@
 """Adding measurements to a warehouse."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -10,6 +10,7 @@ import polars as pl
 
 from pytics_sql._base.errors import PyticsError, counted, warn
 from pytics_sql._base.resources import sql
+from pytics_sql._base.settings import Ids, as_ids
 from pytics_sql._jobs.aiming import Aim
 from pytics_sql._jobs.apertures import Apertures
 from pytics_sql._jobs.frame_news import tell_of_missing_targets
@@ -37,6 +38,17 @@ class Aims:
     watcher: Watcher | None = None
 
 
+def split_options(
+    target: Ids | None = None,
+    target_at: Any = None,
+    replace: bool = False,
+    columns: Mapping[str, str] | None = None,
+    **reading: Any,
+) -> tuple[ReadOptions, Aims]:
+    """The options of `ingest`: those for reading, and the others."""
+    return ReadOptions(columns=columns or {}, **reading), Aims(as_ids(target), target_at, replace)
+
+
 def ingest(db: Database, sources: Any, options: ReadOptions, aims: Aims) -> pl.DataFrame:
     """Store all the sources or none of them, and count what became of each one's rows."""
     aim, radius = _aim(aims), _radius(options.match)
@@ -44,7 +56,7 @@ def ingest(db: Database, sources: Any, options: ReadOptions, aims: Aims) -> pl.D
     if options.aperture == "auto":
         apertures.try_all(found, aim and aim.position, aims.replace)
     with db.bounded_memory(), changing(db):
-        intake = take_in(db, found, apertures, aims.replace, aims.watcher)
+        intake = take_in(db, found, apertures, aims.replace, None if aim else aims.watcher)
         for field in intake.fields if radius else ():
             decide(db, Scope(field), "match", radius)
         effects = reconcile(db, intake.fields, intake.since, intake.split_times, aim)

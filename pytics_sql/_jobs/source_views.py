@@ -66,7 +66,7 @@ def write_views(db: Database, source: Definition) -> None:
         for name, text in views.items():
             db.execute(f"create or replace view _store.{name} as\n{text}")
         set_about(db, "source views", mark)
-    refresh_views(db, but=[f"_store.{name}" for name in views])
+    refresh_views(db, but={f"_store.{name}" for name in views})
 
 
 def _views(db: Database, source: Definition) -> dict[str, str]:

@@ -10,9 +10,8 @@ import subprocess
 import sys
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
-
-import vl_convert
 
 from pytics_sql._base.errors import PyticsError
 from pytics_sql._base.files import whole
@@ -37,6 +36,8 @@ def prepare_report() -> None:
 def script() -> str:
     if found := _cached():
         return found.decode()
+    import vl_convert  # slow to load, and not needed once the cache is warm
+
     made = _prepared() or vl_convert.javascript_bundle().encode()  # type: ignore[call-arg]
     with suppress(OSError, RuntimeError, PyticsError), whole(_cache_file()) as partial:
         partial.write_bytes(_seal(made) + b"\n" + made)
@@ -75,6 +76,4 @@ def _cache_file() -> Path:
     usual = {"win32": "AppData/Local", "darwin": "Library/Caches"}.get(sys.platform, ".cache")
     named = Path(os.environ.get("XDG_CACHE_HOME", ""))
     folder = named if named.is_absolute() else Path.home() / usual
-    maker = vl_convert.__version__  # type: ignore[attr-defined]
-    versions = f"{vl_convert.get_vegalite_versions()[-1]}-vl-convert-{maker}"
-    return folder / "pytics-sql" / f"vega-lite-{versions}.js"
+    return folder / "pytics-sql" / f"vl-convert-{version('vl-convert-python')}.js"

@@ -13,10 +13,9 @@ from pytics_sql._base.locks import descriptor_of, is_duckdb, name_in_use
 from pytics_sql._store.database import Database, quoted
 from pytics_sql._store.in_place import InPlaceDatabase
 from pytics_sql._store.migration import migrate, migrate_in_memory
-from pytics_sql._store.schema import FORMAT, about, create_tables, refresh_views
+from pytics_sql._store.new import NewDatabase
+from pytics_sql._store.schema import FORMAT, about, refresh_views
 
-# DuckDB 2 writes files that older clients cannot open, unless it is asked not to.
-_STORAGE = "v1.2.0"
 # POSIX speaks of a lock. Windows says that the file is in use, and DuckDB adds by whom.
 _LOCKED = re.compile(r"\block\b|used by another process|already open in", re.IGNORECASE)
 
@@ -144,15 +143,9 @@ def _create(path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=path.parent, prefix=".pytics-") as folder:
         draft = Path(folder).absolute() / "new.duckdb"
-        with duckdb.connect(
-            draft, config={"storage_compatibility_version": _STORAGE}
-        ) as connection:
-            db = Database(connection)
-            with db.transaction():
-                create_tables(db)
-                refresh_views(db)
-            with db.transaction():
-                db.execute("checkpoint")
+        db = NewDatabase(draft)
+        db.complete()
+        db.close_file()
         # A log left by a warehouse that was deleted would be replayed into this one.
         Path(f"{path}.wal").unlink(missing_ok=True)
         try:

@@ -93,13 +93,13 @@ def descriptions(view: str) -> tuple[str, dict[str, str]]:
     return text.splitlines()[0].removeprefix("-- "), _COMMON_COLUMNS | columns
 
 
-def refresh_views(db: Database, but: Iterable[str] = ()) -> None:
+def refresh_views(db: Database, but: set[str] | None = None) -> None:
     """Views hold no data, so a warehouse simply takes those of the version that writes to it."""
     files = view_files()
     digest = hashlib.sha256("".join(map(sql, files.values())).encode()).hexdigest()
     if about(db, "views") == digest:
         return
-    create_views(db, files, set(but))
+    create_views(db, files, but or set())
     comments = {f"view main.{view}": descriptions(view)[0] for view in public_views()}
     for view, column in db.execute(_COLUMNS, views=public_views(), schema=db.schema):
         comments[f'column main.{view}."{column}"'] = descriptions(view)[1][column]
