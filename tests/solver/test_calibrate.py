@@ -6,7 +6,7 @@ import duckdb
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from support import small
+from support import quietly, small
 
 import pytics_sql as pt
 
@@ -104,7 +104,8 @@ def test_a_telescope_that_shares_no_stars_is_flagged():
 
 
 def test_two_stars_are_enough():
-    assert calibrated(ROWS.filter(STAR.is_in(["AGN", "1", "2"]))).converged
+    with quietly():
+        assert calibrated(ROWS.filter(STAR.is_in(["AGN", "1", "2"]))).converged
 
 
 def test_one_comparison_star_is_refused():
