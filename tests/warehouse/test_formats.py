@@ -88,3 +88,16 @@ def test_what_release_1_wrongly_called_current_or_could_not_carry_is_stale(path)
         assert any("give it again" in str(warning.message) for warning in said)
         given = warehouse.sql("select zero_point, stale from zero_points where source = 'user'")
         assert given.rows() == [(24, True)]
+
+
+def test_a_teams_own_database_keeps_its_views_and_its_remembered_table(tmp_path):
+    path = tmp_path / "theirs.duckdb"
+    path.write_bytes(gzip.decompress((FORMATS / "2-in-place.duckdb.gz").read_bytes()))
+    with duckdb.connect(path) as client:
+        released = client.sql("from pytics.lightcurves").pl()
+        client.execute("delete from photometry where rowid = 0")
+    with pt.Warehouse(path) as warehouse, quietly():
+        assert_frame_equal(
+            warehouse.lightcurves[released.columns].drop("stale"), released.drop("stale")
+        )
+        assert ("up", "pooled", True) in warehouse.calibrate()["band", "noise", "converged"].rows()
