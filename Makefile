@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/pytics-sql demo --out demo
 
 test: .venv/installed-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadscope
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadscope
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

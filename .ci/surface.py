@@ -32,9 +32,13 @@ BREAKS = {
 PRIVATE = ("Result.__init__",)
 
 LIST_NAMES = """
-import tempfile, typer.main, pytics_sql as pt
+import inspect, tempfile, typer.main, pytics_sql as pt
 from pytics_sql._cli.commands import app
 
+for name in dir(pt.Warehouse):  # griffe does not look into a method that is now inherited
+    if name[0] != "_" and inspect.isfunction(method := getattr(pt.Warehouse, name)):
+        for argument in inspect.signature(method).parameters:
+            print(f"argument Warehouse.{name}({argument})")
 commands = typer.main.get_command(app).commands
 for name, command in commands.items():
     for option in command.params:
@@ -64,8 +68,13 @@ def losses(release: Path, checkout: Path) -> Iterator[str]:
     )
     for breakage in griffe.find_breaking_changes(old, new):
         if breakage.kind in BREAKS and not breakage.obj.path.endswith(PRIVATE):
-            yield breakage.explain()
+            yield f"{breakage.obj.path}{_argument(breakage)}: {breakage.kind.value}"
     yield from (f"{name}: gone" for name in sorted(listed_names(release) - listed_names(checkout)))
+
+
+def _argument(breakage: griffe.Breakage) -> str:
+    changed = (breakage.old_value, breakage.new_value)
+    return next((f"({p.name})" for p in changed if isinstance(p, griffe.Parameter)), "")
 
 
 def main(checkout: Path) -> int:

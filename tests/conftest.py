@@ -38,9 +38,18 @@ def csv(tmp_path):
     return write
 
 
+@pytest.fixture(scope="session")
+def empty(tmp_path_factory):
+    """The bytes of an empty warehouse, which are quicker to copy than to make."""
+    path = tmp_path_factory.mktemp("empty") / "agn.duckdb"
+    pt.Warehouse(path).close()
+    return path.read_bytes()
+
+
 @pytest.fixture
-def warehouse(path):
+def warehouse(path, empty):
     """An empty warehouse."""
+    path.write_bytes(empty)
     with pt.Warehouse(path) as opened:
         yield opened
 

@@ -54,5 +54,11 @@ def test_the_loss_of_a_name_an_argument_a_flag_a_view_and_a_column(copy):
     breach(copy / "queries/views/files.sql", " ingested_at, ", " ")
     (copy / "queries/views/convergence.sql").unlink()
     said = complaint(copy, sys.executable, ROOT / ".ci/surface.py", copy)
-    for loss in ("residuals", "(force)", "--force", "files ingested_at", "convergence round"):
+    for loss in (
+        "residuals",
+        "calibrate(force)",
+        "--force",
+        "files ingested_at",
+        "convergence round",
+    ):
         assert loss in said

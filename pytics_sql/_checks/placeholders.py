@@ -71,6 +71,7 @@ def _placeholders(rows: pl.DataFrame, suspects: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             scatter=1.4826 * gap.filter(~pl.col("suspect")).median().over("star"),
             beyond=pl.max_horizontal(sound.min() - mag, mag - sound.max()),
+            share=pl.col("suspect").mean().over("star", "telescope"),
             repeats=pl.len().over("star", "mag"),
         )
         .filter("suspect")
@@ -81,7 +82,8 @@ def _placeholders(rows: pl.DataFrame, suspects: pl.DataFrame) -> pl.DataFrame:
     return judged.filter(
         (gap > _ABSURD)
         | (usual | frequent) & (gap > _FAR) & (gap > 6 * noise)
-        | usual & frequent & (gap > 4 * noise)
+        # A near miss counts only if the star has other values on that telescope.
+        | usual & frequent & (gap > 4 * noise) & (pl.col("share") < 0.9)
         # A variable could be anywhere, but not at one value again and again.
         | usual & frequent & (pl.col("repeats") > 1) & (noise > _VARIABLE)
         # A star that never has another value, unless it is the zero of differential magnitudes.

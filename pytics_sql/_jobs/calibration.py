@@ -54,7 +54,7 @@ def calibrate(
     with db.bounded_memory(), closing(solve_all(tasks, scheduler)) as others:
         solved = chain(((pair, started[pair]) for pair in due if pair in started), others)
         run_ids = [_store(db, ledger, *each) for each in track(solved, len(due), "Calibrating")]
-    _finish(db, [*(("solution", pair) for pair in due), *_follow_up(db, db.pairs(scope.field))])
+    _finish(db, [*(("solution", pair) for pair in due), *_follow_up(db, ledger, scope.field)])
     return run_ids
 
 
@@ -75,9 +75,9 @@ def require_a_solution(db: Database) -> None:
         raise PyticsError(errors[0])
 
 
-def _follow_up(db: Database, pairs: list[Pair]) -> Iterator[tuple[Step, Pair]]:
+def _follow_up(db: Database, ledger: Ledger, field: str | None) -> Iterator[tuple[Step, Pair]]:
     """Make each later step that is out of date, where what it reads is not."""
-    ledger = Ledger(db)
+    pairs = db.pairs(field)
     for step, (doing, maker) in _LATER_STEPS.items():
         if due := [pair for pair in pairs if ledger.is_due(step, pair)]:
             make = maker(db, ledger)

@@ -1,5 +1,6 @@
 """Colour corrections of a simulated target that is 0.3 mag bluer than every star."""
 
+import re
 import shutil
 
 import polars as pl
@@ -58,8 +59,9 @@ def test_the_views_give_the_true_colours(standard):
 
 
 def test_an_outlying_target_gets_a_warning(warehouse):
-    with pytest.warns(pt.PyticsWarning, match=r"'blue'.*outside.*bluer than any"):
+    with pytest.warns(pt.PyticsWarning) as said:
         warehouse.calibrate(force=True, band="B")
+    assert any(re.search("'blue'.*outside.*bluer than any", str(w.message)) for w in said)
 
 
 def test_the_fields_own_stars_remove_the_splitting_with_no_zero_point(warehouse):
@@ -113,7 +115,8 @@ def test_following_the_colour_changes_what_the_simulation_implies(warehouse):
 
 def test_the_published_table_is_applied_as_published(warehouse):
     table = pl.read_csv(DATA / "lco_colour_terms.csv").filter(band="g")
-    warehouse.colour(method="lco", target_colour=0.4, field="blue", band="gp")
+    with quietly():  # the simulated slopes are not the table's, so the target still splits
+        warehouse.colour(method="lco", target_colour=0.4, field="blue", band="gp")
     rows = warehouse.query("from lightcurves", field="blue", band="gp").join(table, "telescope")
     assert rows.height == 400
     assert list(rows["colour_offset"]) == pytest.approx(

@@ -9,7 +9,7 @@ import pytics_sql as pt
 @pytest.fixture
 def warehouse():
     """An empty one in memory, which opens faster than a file."""
-    return pt.Result()
+    return pt.Warehouse(":memory:")
 
 
 @pytest.fixture

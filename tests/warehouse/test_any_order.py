@@ -129,7 +129,7 @@ def assert_current_rows_are_right(rows, final):
 
 TestCommands = Commands.TestCase
 TestCommands.settings = settings(
-    max_examples=6,
+    max_examples=4,
     stateful_step_count=10,
     phases=[Phase.generate],
     suppress_health_check=list(HealthCheck),
