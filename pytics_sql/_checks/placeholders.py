@@ -79,13 +79,14 @@ def _placeholders(rows: pl.DataFrame, suspects: pl.DataFrame) -> pl.DataFrame:
     )
     noise = pl.max_horizontal("scatter", pl.col("err").clip(upper_bound=0.1))
     usual, frequent = pl.col("usual"), pl.col("frequent")
+    # A near miss counts only if the star has other values on that telescope.
+    now_and_then = usual & frequent & (pl.col("share") < 0.9)
     return judged.filter(
         (gap > _ABSURD)
         | (usual | frequent) & (gap > _FAR) & (gap > 6 * noise)
-        # A near miss counts only if the star has other values on that telescope.
-        | usual & frequent & (gap > 4 * noise) & (pl.col("share") < 0.9)
+        | now_and_then & (gap > 4 * noise)
         # A variable could be anywhere, but not at one value again and again.
-        | usual & frequent & (pl.col("repeats") > 1) & (noise > _VARIABLE)
+        | now_and_then & (pl.col("repeats") > 1) & (noise > _VARIABLE)
         # A star that never has another value, unless it is the zero of differential magnitudes.
         | gap.is_null() & usual & (pl.col("beyond").gt(_ABSURD) | frequent & (mag != 0))
     ).collect(engine="in-memory")
