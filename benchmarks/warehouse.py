@@ -38,6 +38,7 @@ def calibrate(folder: Path) -> float:
 def write_their_table(folder: Path) -> None:
     """The same rows as a team's own table, which has grown night by night."""
     with duckdb.connect(folder / "theirs.duckdb") as connection:
+        connection.execute("set enable_progress_bar = false")
         query = "create table photometry as from read_parquet($files) order by epoch, field"
         connection.execute(query, {"files": str(folder / "*.parquet")})
 

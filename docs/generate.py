@@ -22,8 +22,8 @@ Their comments, in `duckdb_views` and `duckdb_columns`, are the text of this pag
 `Result` have the same columns. Magnitudes and their errors are in mag, and times in MJD. The schema
 `_store` is the package's own, and may change between releases.
 
-Every view but `files` and `renames` has `field` and `band`. A derived one also has `stale`, which is true when
-something that it rests on has changed.
+Every view but `files` and `renames` has `field` and `band`. A derived one also has `stale`,
+which is true when something that it rests on has changed.
 """
 
 

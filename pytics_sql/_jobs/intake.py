@@ -17,7 +17,7 @@ from pytics_sql._store.database import Database, now
 T = TypeVar("T")
 Watcher = Callable[[pl.DataFrame, dict[int, str]], None]  # sees each batch, and the files' names
 
-_BATCH_ROWS = 200_000  # small files are gathered up to this
+_BATCH_ROWS = 100_000  # small files are gathered up to this
 _IMAGE = ["field", "band", "epoch"]
 _NAMES = ["field", "band", "telescope", "star", "is_target"]
 

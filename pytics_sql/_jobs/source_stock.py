@@ -50,17 +50,25 @@ def _fingerprints(db: InPlaceDatabase, source: Definition) -> set[tuple[Any, ...
 
 
 def _bare(db: InPlaceDatabase, source: Definition) -> list[str]:
-    """Those of field and band whose names need no tidying."""
-    roles = [role for role in ("field", "band") if role in source.columns]
-    columns = ", ".join(f"{quoted(source.columns[role])} as {role}" for role in roles)
-    names = db.select(f"select distinct {columns} from {source.table}") if roles else pl.DataFrame()
-    return [each.name for each in names if parse_names(each, "name").equals(each.cast(pl.String))]
+    """The columns of names that need no tidying."""
+    roles = {"field", "band", "star", "telescope"} & source.columns.keys()
+    roles -= {"telescope"} if "camera" in source.columns else set()
+    lists = (f"list(distinct {quoted(source.columns[role])}) as {role}" for role in sorted(roles))
+    found = db.select(f"select {', '.join(lists)} from {source.table}")
+    return [column.name for column in found if _is_tidy(column.explode())]
+
+
+def _is_tidy(names: pl.Series) -> bool:
+    text = names.cast(pl.String)
+    return parse_names(names, "name").equals(text) and "-1" not in text
 
 
 def _survey(db: InPlaceDatabase, field: str) -> pl.DataFrame:
+    stars = db.select(sql("in_place/survey"), field=field)
     db.execute("delete from _store.repeated where field = $field", field=field)
-    db.execute(sql("in_place/repeats"), field=field)
-    return db.select(sql("in_place/survey"), field=field)
+    if stars["may_repeat"].any():
+        db.execute(sql("in_place/repeats"), field=field)
+    return stars
 
 
 def _note_targets(

@@ -47,7 +47,7 @@ class Definition:
     seen: list[str]  # all its columns, when those were chosen
     targets: list[str] = field(default_factory=list)  # named, for whichever field has them
     marked: list[list[str]] = field(default_factory=list)  # by the table: field and star
-    bare: list[str] = field(default_factory=list)  # of field and band, those that need no tidying
+    bare: list[str] = field(default_factory=list)  # the columns of names that need no tidying
     probe: str = ""  # what `_PROBE` gave when the fingerprints were taken
 
     @classmethod
@@ -70,7 +70,7 @@ def write_views(db: Database, source: Definition) -> None:
 
 
 def _views(db: Database, source: Definition) -> dict[str, str]:
-    # A filter on a bare column lets DuckDB skip the other fields' rows.
+    # A bare column is quicker, and a filter on one lets DuckDB skip the other fields' rows.
     bare = {role: f"{quoted(source.columns[role])}::varchar" for role in source.bare}
     given, renames = _ABSENT | source.expressions | bare, db.execute(_RENAMES)
     ours = given | _renamed(given, renames)

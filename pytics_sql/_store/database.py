@@ -30,6 +30,7 @@ class Database:
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, *, shared: bool = False) -> None:
         self.connection = connection
+        connection.execute("set enable_progress_bar = false")  # for this connection alone
         self._shared = shared  # whether others in this process rely on the database's settings
 
     def translated(self, statement: str, given: Container[str] = ()) -> str:

@@ -5,7 +5,8 @@ select
     star,
     bool_or(is_target) as is_target,
     max(epoch) as last_epoch,
-    count(reason) as n_rejected
+    count(reason) as n_rejected,
+    list_unique(list(hash(telescope, epoch, frame))) < count(*) as may_repeat
 from _store.source
 where field = $field
 group by all
