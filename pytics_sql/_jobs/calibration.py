@@ -17,7 +17,7 @@ from pytics_sql._jobs.align import Aligner
 from pytics_sql._jobs.colour import Corrector
 from pytics_sql._jobs.head_start import HeadStart
 from pytics_sql._jobs.products import store_product, warn_of_findings
-from pytics_sql._jobs.solutions import load_task, record_run, store_solution
+from pytics_sql._jobs.solutions import load_tasks, record_run, store_solution
 from pytics_sql._jobs.source_stock import take_stock
 from pytics_sql._jobs.targets import add_targets
 from pytics_sql._jobs.workers import Examined, solve_all
@@ -50,7 +50,7 @@ def calibrate(
     ledger = Ledger(db)
     due = [pair for pair in pairs if force or ledger.is_due("solution", pair)]
     started = head_start.solutions(ledger) if head_start else {}
-    tasks = ((pair, load_task(db, ledger, pair)) for pair in due if pair not in started)
+    tasks = load_tasks(db, ledger, (pair for pair in due if pair not in started))
     with db.bounded_memory(), closing(solve_all(tasks, scheduler)) as others:
         solved = chain(((pair, started[pair]) for pair in due if pair in started), others)
         run_ids = [_store(db, ledger, *each) for each in track(solved, len(due), "Calibrating")]

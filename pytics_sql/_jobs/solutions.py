@@ -1,8 +1,9 @@
 """Loading what one pair's solution needs, and storing the solution."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import groupby
 
 import polars as pl
 
@@ -14,6 +15,7 @@ from pytics_sql._base.version import __version__
 from pytics_sql._checks import screen
 from pytics_sql._solver.solve import Solution, Task
 from pytics_sql._store.database import Database, now
+from pytics_sql._store.in_place import InPlaceDatabase
 from pytics_sql._store.ledger import Ledger
 from pytics_sql._store.stock import drop_parameters
 
@@ -23,8 +25,22 @@ _OPTIONAL = ("ra", "dec", "x", "y", "airmass", "seeing", "time_scale", "file")
 _STAMPS = {"star": pl.String, "telescope": pl.String, "epoch": pl.Float64, "frame": pl.String}
 
 
+def load_tasks(db: Database, ledger: Ledger, pairs: Iterable[Pair]) -> Iterator[tuple[Pair, Task]]:
+    """Our own rows lie together by pair. A team's may not, so one scan serves a whole field."""
+    for _, group in groupby(pairs, lambda p: p.field if isinstance(db, InPlaceDatabase) else p):
+        together = list(group)
+        bands = [pair.band for pair in together]
+        bounds = {"bands": bands, "first": min(bands), "last": max(bands)}
+        rows = db.select(sql("actions/pair_rows"), field=together[0].field, **bounds)
+        for pair in together:
+            yield pair, _task(db, ledger, pair, rows.filter(band=pair.band) if bands[1:] else rows)
+
+
 def load_task(db: Database, ledger: Ledger, pair: Pair) -> Task:
-    rows = db.select(sql("actions/pair_rows"), **pair._asdict())
+    return next(load_tasks(db, ledger, [pair]))[1]
+
+
+def _task(db: Database, ledger: Ledger, pair: Pair, rows: pl.DataFrame) -> Task:
     query = "select file_id, file from _store.files where file_id between $first and $last"
     files = dict(db.execute(query, first=rows["file_id"].min(), last=rows["file_id"].max()))
     file = pl.col("file_id").replace_strict(files, return_dtype=pl.String)
