@@ -23,7 +23,7 @@ from pytics_sql._jobs.check import check
 from pytics_sql._jobs.colour_choice import choose_colour, remove_colour
 from pytics_sql._jobs.colour_inputs import Method, Request
 from pytics_sql._jobs.exclusion_requests import When, requests
-from pytics_sql._jobs.ingest import Aims, ingest
+from pytics_sql._jobs.ingest import ingest, split_options
 from pytics_sql._jobs.renaming import rename
 from pytics_sql._jobs.zero_points import set_zero_point
 from pytics_sql._reading import ReadOptions
@@ -81,14 +81,22 @@ class Verbs(Answers):
         if not sources:
             raise PyticsError("Give a file or a table to ingest.")
         removal.require_own_rows(self._db)
-        options = ReadOptions(
-            *(field, band, telescope, columns or {}, table, encoding),
+        options, aims = split_options(
+            target,
+            target_at,
+            replace,
+            columns,
+            field=field,
+            band=band,
+            telescope=telescope,
+            table=table,
+            encoding=encoding,
             aperture=aperture,
             name_pattern=name_pattern,
             log=log,
             match=match,
         )
-        return ingest(self._db, sources, options, Aims(as_ids(target), target_at, replace))
+        return ingest(self._db, sources, options, aims)
 
     @_writes
     def calibrate(
