@@ -6,7 +6,7 @@ import numpy as np
 
 from pytics_sql._solver.codes import Vector
 
-_MEMORY = 8  # rounds
+_MEMORY = 6  # rounds
 _LONGEST_JUMP = 3.0  # uncertainties
 
 
@@ -32,12 +32,15 @@ class Anderson:
             return after
         moves = np.array(self._moves) / uncertainty
         move, changes = moves[-1], np.diff(moves, axis=0)
+        advances = np.diff(np.array(self._results), axis=0)
+        steps = advances / uncertainty - changes  # from each round's start to the next one's
 
+        # The mixture of rounds that would move no further along any of those steps (type I).
         # einsum and a tiny system, as BLAS would start threads that compete with those of Polars.
-        gram, pull = np.einsum("in,jn", changes, changes), np.einsum("in,n", changes, move)
-        scale = np.sqrt(np.diag(gram)) + 1e-300
+        gram, pull = np.einsum("in,jn", steps, changes), np.einsum("in,n", steps, move)
+        scale = np.sqrt(np.einsum("in,in->i", steps, steps)) + 1e-100
         mix = np.linalg.lstsq(gram / scale / scale[:, None], pull / scale, rcond=1e-13)[0] / scale
-        jump: Vector = -np.einsum("i,in", mix, np.diff(np.array(self._results), axis=0))
+        jump: Vector = -np.einsum("i,in", mix, advances)
 
         worse = np.sum(move**2) > 4 * np.sum(moves[-2] ** 2)
         backwards = np.sum((move + jump / uncertainty) * move) < 0

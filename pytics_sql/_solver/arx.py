@@ -9,6 +9,7 @@ Each row has a `residual`, r = x - mu, and a goodness, `g` = sigma_x^2 / (sigma_
 A half-step is one grouped aggregation of those two columns, and then arithmetic on its sums.
 """
 
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -19,6 +20,8 @@ from pytics_sql._solver.codes import Vector, per_group, per_row, total
 
 FLOOR = 1e-24  # the least sigma_x^2 in g. At zero, every g vanishes and the equations are 0/0.
 _TINY = 1e-300  # keeps 0/0 out of a group whose residuals all vanish
+
+RESIDUAL, G, RG = pl.col("residual"), pl.col("g"), pl.col("rg")
 
 
 class Fit(NamedTuple):
@@ -71,18 +74,18 @@ def half_step(
     is the variance of offsets that were fitted to these same rows. They took that much scatter out
     of the residuals, and putting it back gives the restricted (REML) estimate.
     """
-    r, g, rg, r2g2, extra = map(pl.col, ("residual", "g", "rg", "r2g2", "extra"))
-    rows = (
-        rows.with_columns(
-            residual=residual, variance=variance, extra=per_row(fit.variance + FLOOR, key)
-        )
-        .with_columns(g=extra / (extra + pl.col("variance")))
-        .with_columns(rg=r * g)
-        .with_columns(r2g2=rg * rg if absorbed is None else rg * rg + absorbed * g * g)
-    )
-    terms = {"g": g, "rg": rg, "g2": g * g, "rg2": rg * g, "r2g2": r2g2, "r2g3": r2g2 * g}
-    sums = {name: total(term, fit.mean.size) for name, term in terms.items()}
-    return Sums(*per_group(rows, key, **sums, most_g=g.max())).step(fit)
+    extra = per_row(fit.variance + FLOOR, key)
+    more = {} if absorbed is None else {"absorbed": absorbed}
+    rows = rows.select(key, residual=residual, g=1 / (1 + variance / extra), **more)
+    sums = _sums(fit.mean.size, restricted=absorbed is not None)
+    return Sums(*per_group(rows.with_columns(rg=RESIDUAL * G), key, **sums)).step(fit)
+
+
+@lru_cache
+def _sums(n_groups: int, restricted: bool) -> dict[str, pl.Expr]:
+    r2g2 = RG * RG + pl.col("absorbed") * G * G if restricted else RG * RG
+    terms = {"g": G, "rg": RG, "g2": G * G, "rg2": RG * G, "r2g2": r2g2, "r2g3": r2g2 * G}
+    return {name: total(term, n_groups) for name, term in terms.items()} | {"most_g": G.max()}
 
 
 class Sums(NamedTuple):
@@ -113,6 +116,10 @@ class Sums(NamedTuple):
         lowest, highest = -0.7 * extra / self.most_g, np.maximum(extra * reach, 2 * move)
         step = np.clip(move / np.maximum(bend, 0.05), lowest, highest)
         variance = np.maximum(fit.variance + step, 0)
+
+        # The new variance changes the weights, and the mean follows them.
+        grown = (variance - fit.variance) / extra
+        shift -= grown / (1 + np.maximum(grown, 0) / reach) * (self.rg2 - shift * self.g2) / self.g
 
         # On the boundary there is no peak to measure, so the expected curvature stands in.
         observed = 2 * self.r2g3 - extra * self.g2
