@@ -126,8 +126,8 @@ def _fit_surfaces(
 
 def _fit_means(rows: pl.DataFrame, design: Design, means: _Means) -> _Means:
     """By star, after any colour half-step."""
-    n, of_star = design.cell_star.size, design.cell_star
-    weight, weighted = per_group(rows.lazy(), "cell", w=total(W, n), wr=total(W * RESIDUAL, n))
+    of_star = design.cell_star
+    weight, weighted = per_group(rows.lazy(), "cell", w=total(W), wr=total(W * RESIDUAL))
     residual, colour = weighted / weight, means.colour
     if colour:
         splitting = residual - weighted_mean(residual, weight, of_star)[of_star]

@@ -26,8 +26,14 @@ def among(kept: pl.Series, key: str) -> pl.Expr:
     return per_row(np.cumsum(kept.to_numpy(), dtype=np.uint32) - np.uint32(1), key)
 
 
+def in_order(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
+    """A stable sort by codes. Codes of 16 bits or fewer get numpy's quick radix sort."""
+    codes = [rows[key].shrink_dtype().to_numpy() for key in reversed(keys)]
+    return rows[np.lexsort(codes).astype(np.uint32)].set_sorted(keys[0])
+
+
 def collect(rows: pl.LazyFrame) -> pl.DataFrame:
-    # On tables of this size the in-memory engine is the faster, and its sums are repeatable.
+    # On tables of this size the in-memory engine is the faster, and can repeat its sums.
     return rows.collect(engine="in-memory", optimizations=_AS_WRITTEN)
 
 
@@ -38,9 +44,14 @@ def per_group(rows: pl.LazyFrame, key: str, **aggregates: pl.Expr) -> list[NDArr
     return [column.to_numpy()[order] for column in columns]
 
 
-def total(term: pl.Expr, n_groups: int) -> pl.Expr:
-    """A group's sum. Over many groups, Polars sums lists in half the time."""
-    return term.implode().list.sum() if n_groups > 500 else term.sum()
+def total(term: pl.Expr, n_sorted_groups: int | None = None) -> pl.Expr:
+    """A group's sum, the same to the last bit on every run. Give the number if rows are in order.
+
+    Polars shares a plain sum over unsorted groups among its threads, which alters the last bit.
+    A sum of lists has no such fault, and over many groups it takes half the time.
+    """
+    is_few = n_sorted_groups is not None and n_sorted_groups <= 500
+    return term.sum() if is_few else term.implode().list.sum()
 
 
 def weighted_mean(values: Vector, weights: Vector, groups: Codes) -> Vector:

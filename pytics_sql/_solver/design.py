@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from pytics_sql._solver.codes import Codes
+from pytics_sql._solver.codes import Codes, in_order
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Design:
         is_cell = np.bincount(pair) > 0
         cell = (np.cumsum(is_cell, dtype=np.uint32) - np.uint32(1))[pair]
         by_image = rows.with_columns(telescope=telescope, cell=cell).rechunk()
-        by_cell = by_image.sort("cell", maintain_order=True).set_sorted("star").rechunk()
+        by_cell = in_order(by_image, "cell").set_sorted("star")
         by_image = by_image.set_sorted("image").set_sorted("telescope")
         pairs = np.flatnonzero(is_cell)
         return cls(by_image.lazy(), by_cell.lazy(), image_telescope, pairs // n, pairs % n)

@@ -18,7 +18,10 @@ _PATIENCE = 40  # steps, after which they are halved in case a group is going ro
 
 @dataclass(frozen=True)
 class Groups:
-    """Values x_i with known variances, in groups that each have a mean and an extra variance."""
+    """Values x_i with known variances, in groups that each have a mean and an extra variance.
+
+    The rows are in order of `key`.
+    """
 
     rows: pl.LazyFrame
     key: str
@@ -66,7 +69,7 @@ class Groups:
         """Only the chosen groups, numbered afresh."""
         place = per_row(np.cumsum(chosen) - 1, self.key)
         rows = self.rows.filter(per_row(chosen, self.key)).with_columns(place=place)
-        return replace(self, rows=collect(rows).lazy(), key="place")
+        return replace(self, rows=collect(rows).set_sorted("place").lazy(), key="place")
 
     def best(self) -> Fit:
         """The highest peak of each likelihood, which can have several when errors differ widely."""
@@ -125,6 +128,10 @@ def arx(
         x=(x - per_row(origin, "group")) / per_row(unit, "group"),
         e=e / per_row(unit, "group"),
     )
-    fit = Groups(scaled.lazy(), "group", x, e * e).best().frame("mean", "mean_err")
+    fit = (
+        Groups(scaled.set_sorted("group").lazy(), "group", x, e * e)
+        .best()
+        .frame("mean", "mean_err")
+    )
     fit = fit.select(pl.all() * names["unit"]).with_columns(pl.col("mean") + origin, n=names["n"])
     return names["name"].struct.unnest().hstack(fit) if keys else fit

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from pytics_sql._base.distinct import run_starts
 from pytics_sql._base.errors import PyticsError
 from pytics_sql._solver.codes import Codes
 
@@ -15,20 +16,7 @@ _STAMP = ["telescope", "frame", "epoch"]
 
 def number_images(rows: pl.DataFrame, exclusions: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
     """Each row's image number, and the images in that order, which is by telescope."""
-    key = _STAMP if rows["frame"].count() else ["telescope", "epoch"]
-    stamps = (
-        rows.select(key)
-        .with_row_index("row")
-        .group_by(key)
-        .agg("row")
-        .with_columns(frame=pl.col("frame") if "frame" in key else pl.lit(None, pl.String))
-        .sort(_STAMP)
-        .with_row_index("stamp")
-    )
-    members = stamps.drop_in_place("row")
-    stamp = np.empty(rows.height, dtype=np.uint32)
-    stamp[members.explode().to_numpy()] = np.repeat(stamps["stamp"], members.list.len())
-
+    stamp, stamps = _number_stamps(rows)
     continues = pl.all_horizontal(
         pl.col("telescope", "frame") == pl.col("telescope", "frame").shift(),
         pl.col("epoch").diff() < _LONGEST_GAP,
@@ -53,6 +41,24 @@ def number_images(rows: pl.DataFrame, exclusions: pl.DataFrame) -> tuple[pl.Seri
             "the image: --column frame=NAME."
         )
     return stamps["image"].gather(stamp), images.drop("image")
+
+
+def _number_stamps(rows: pl.DataFrame) -> tuple[Codes, pl.DataFrame]:
+    """Each row's `stamp`, and the distinct telescopes, frames and times that those number."""
+    # An image's rows usually lie together, which leaves only the first of each run to be sorted.
+    starts = run_starts(rows.select(_STAMP))
+    stamps = (
+        rows.select(_STAMP)[starts]
+        .with_row_index("run")
+        .group_by(_STAMP)
+        .agg("run")
+        .sort(_STAMP)
+        .with_row_index("stamp")
+    )
+    runs = stamps.drop_in_place("run")
+    stamp = np.empty(starts.len(), dtype=np.uint32)
+    stamp[runs.explode().to_numpy()] = np.repeat(stamps["stamp"], runs.list.len())
+    return np.repeat(stamp, np.diff(starts, append=rows.height)), stamps
 
 
 def _is_excluded(stamps: pl.DataFrame, exclusions: pl.DataFrame) -> pl.Expr:

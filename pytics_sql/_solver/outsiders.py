@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from pytics_sql._solver.arx import Fit
-from pytics_sql._solver.codes import Vector, among, collect, per_row
+from pytics_sql._solver.codes import Vector, among, collect, in_order, per_row
 from pytics_sql._solver.design import Design
 from pytics_sql._solver.groups import Groups
 from pytics_sql._solver.model import Adaptation, Model
@@ -87,7 +87,7 @@ def _corrected(
     else:
         known = pl.col("var") + per_row(image.mean_err**2, "image")
     corrected = rows.lazy().select(star=star, y=y, v=known + extra)
-    ordered = collect(corrected.sort("star", maintain_order=True))
+    ordered = in_order(collect(corrected), "star")
     return Groups(ordered.lazy(), "star", pl.col("y"), pl.col("v"))
 
 

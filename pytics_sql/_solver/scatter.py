@@ -105,7 +105,10 @@ class Scatter:
             .with_columns(counted=pl.col("count") * u)
         )
         variance = getattr(self, key).variance
-        sums = {name: total(term, variance.size) for name, term in terms.items()}
+        sums = {
+            name: total(term, None if key == "star" else variance.size)
+            for name, term in terms.items()
+        }
         return Score(variance, *per_group(weighted, key, **sums))
 
     def _chances(self, images: Score, rows: pl.DataFrame) -> Vector:
@@ -133,6 +136,6 @@ class Scatter:
                     badness=pl.col("free") * (variance.log() - 2 * (gaussian + wild).log()),
                 )
             )
-            (exact,) = per_group(terms, "cell", badness=pl.sum("badness"))
+            (exact,) = per_group(terms, "cell", badness=total(pl.col("badness")))
             badness[:, doubtful] = exact.reshape(GRID.size, -1)
         return posterior(badness)

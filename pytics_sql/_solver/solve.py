@@ -9,7 +9,7 @@ import polars as pl
 from pytics_sql._base.errors import PyticsError
 from pytics_sql._solver import tables
 from pytics_sql._solver.adaptive import adapt
-from pytics_sql._solver.codes import among, per_row
+from pytics_sql._solver.codes import among, in_order, per_row
 from pytics_sql._solver.design import Design
 from pytics_sql._solver.ensemble import choose_ensemble, require_two
 from pytics_sql._solver.images import number_images, tied_images
@@ -77,8 +77,7 @@ def _coded(task: Task) -> tuple[pl.DataFrame, pl.Series, pl.DataFrame]:
         var=pl.col("err") ** 2,
     ).filter(~per_row(images["excluded"], "image"))
     # One order, whatever the input's, so that every sum is the same to the last bit.
-    order = pl.col("image").cast(pl.UInt64) * names.len() + pl.col("star")
-    return rows.sort(order), names, images
+    return in_order(rows, "image", "star"), names, images
 
 
 def _choose(

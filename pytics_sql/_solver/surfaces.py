@@ -1,6 +1,8 @@
 """Each image's surface: a ridge regression on the patterns, with priors learned from all images."""
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import Self
 
 import numpy as np
@@ -48,7 +50,8 @@ class Surfaces:
 
     def variance_at(self, rows: pl.DataFrame) -> pl.Series:
         root = np.linalg.cholesky(self.covariance).transpose(2, 0, 1)
-        return _in_blocks(rows, pl.sum_horizontal(_dot(column) ** 2 for column in root))
+        # `sum_horizontal` adds in whatever order its threads finish, which alters the last bit.
+        return _in_blocks(rows, reduce(add, (_dot(column) ** 2 for column in root)))
 
 
 def _in_blocks(rows: pl.DataFrame, value: pl.Expr) -> pl.Series:

@@ -46,6 +46,14 @@ def test_row_order_to_the_last_bit(noise, seed):
     assert one.stars.equals(two.stars)
 
 
+def test_a_second_run_to_the_last_bit(noise):
+    """With enough rows for Polars to share them among threads."""
+    rows = small(stars=20, images=600, telescopes=3)
+    one, two = solved(rows, noise), solved(rows, noise)
+    assert one.epochs.equals(two.epochs)
+    assert one.stars.equals(two.stars)
+
+
 @few
 @given(
     seed=seeds, names=st.lists(st.text("az09 '", min_size=1), min_size=9, max_size=9, unique=True)
