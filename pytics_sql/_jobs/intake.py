@@ -5,8 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple, Self, TypeVar
 
+import numpy as np
 import polars as pl
 
+from pytics_sql._base.distinct import distinct, run_starts
 from pytics_sql._base.progress import track
 from pytics_sql._base.resources import sql
 from pytics_sql._jobs.apertures import Apertures
@@ -28,7 +30,9 @@ class Intake:
     files: pl.DataFrame  # file_id, file, rows, time_scale
     names: pl.DataFrame  # the distinct field, band, telescope, star and is_target
     marked: pl.DataFrame  # file_id, row and label of the targets that have no star yet
-    split_times: list[pl.DataFrame]  # field, band and epoch, where one file's batches may overlap
+    split_times: list[
+        pl.DataFrame
+    ]  # field, band and epoch, where the new files or batches may overlap
 
     @property
     def fields(self) -> list[str]:
@@ -62,7 +66,7 @@ def take_in(
     sizes = sizes.group_by("file_id").agg(pl.sum("rows"), pl.when(scale.count() > 0).then(scales))
     files = files.join(sizes, "file_id", how="left", maintain_order="left")
     db.insert("files", files.drop("rows"), ingested_at=now(), replaces=replace)
-    split = times.filter(pl.len().over("file_id", *_IMAGE) > 1)
+    split = times.filter(pl.len().over(_IMAGE) > 1)
     intake = Intake(since, files, names.unique(), marked, [split.select(_IMAGE).drop_nulls()])
     _drop_twins(db, intake, [source.name for source in sources if source.path is None])
     return intake
@@ -76,14 +80,16 @@ class _Summary(NamedTuple):
 
     @classmethod
     def of(cls, rows: pl.DataFrame) -> Self:
-        times = rows.lazy().select("file_id", *_IMAGE, "batch").unique()
-        sizes = rows.lazy().group_by("file_id", "time_scale").agg(rows=pl.len())
-        marked = rows.lazy().filter("is_target", pl.col("star").is_null())
-        names, marked = (
-            rows.lazy().select(_NAMES).unique(),
-            marked.select("file_id", "row", "label"),
+        runs = rows.select("file_id", "batch", "time_scale", *_IMAGE)
+        starts = run_starts(runs)
+        runs = runs[starts].with_columns(rows=np.diff(starts.cast(int), append=rows.height))
+        marked = rows.select("file_id", "row", "label", "star", "is_target")
+        return cls(
+            distinct(rows.select(_NAMES)),
+            marked.filter("is_target", pl.col("star").is_null()).drop("star", "is_target"),
+            runs.select("file_id", "batch", *_IMAGE).unique(),
+            runs.group_by("file_id", "time_scale").agg(pl.sum("rows")),
         )
-        return cls(*pl.collect_all([names, marked, times, sizes]))
 
 
 def _numbered(sources: list[Source], apertures: Apertures, since: int) -> Iterator[pl.DataFrame]:

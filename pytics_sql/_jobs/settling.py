@@ -17,7 +17,9 @@ STORED_CONFLICT = "conflicts with a stored measurement"
 REPLACED = "replaced by a later file"
 REPEAT = "repeats another file"  # nothing is lost, so the `rejected` view leaves these out
 
-_MAY_MEET = "select (select count(*) from _store.files) > 1 or exists (from _store.renames)"
+_MAY_MEET = (
+    "select exists (from _store.files where file_id < $since) or exists (from _store.renames)"
+)
 _KEY = ("star", "telescope", "epoch", "image")
 _FILE, _USABLE = pl.col("file_id"), pl.col("usable")
 
@@ -25,12 +27,12 @@ _FILE, _USABLE = pl.col("file_id"), pl.col("usable")
 def settle(
     db: Database, fields: Collection[str], since: int = 0, also: Iterable[pl.DataFrame] = ()
 ) -> pl.DataFrame:
-    """Decide again wherever files from `since` on meet others, and at the times in `also`.
+    """Decide again wherever files from `since` on meet older ones, and at the times in `also`.
 
     Returns, for each such file, what it did to the rows of others.
     """
     contested = pl.DataFrame(schema={"field": pl.String, "band": pl.String, "epoch": pl.Float64})
-    if not since or db.value(_MAY_MEET):
+    if not since or db.value(_MAY_MEET, since=since):
         contested = db.select(sql("actions/contested"), fields=list(fields), since=since)
     effects = [_effects(pl.DataFrame(schema=_EMPTY))]
     for (field, band), times in pl.concat([contested, *also]).group_by("field", "band"):
