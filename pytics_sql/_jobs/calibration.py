@@ -50,8 +50,9 @@ def calibrate(
     ledger = Ledger(db)
     due = [pair for pair in pairs if force or ledger.is_due("solution", pair)]
     started = head_start.solutions(ledger) if head_start else {}
-    tasks = load_tasks(db, ledger, (pair for pair in due if pair not in started))
-    with db.bounded_memory(), closing(solve_all(tasks, scheduler)) as others:
+    waiting = [pair for pair in due if pair not in started]
+    solving = solve_all(load_tasks(db, ledger, waiting), len(waiting), scheduler)
+    with db.bounded_memory(), closing(solving) as others:
         solved = chain(((pair, started[pair]) for pair in due if pair in started), others)
         run_ids = [_store(db, ledger, *each) for each in track(solved, len(due), "Calibrating")]
     _finish(db, [*(("solution", pair) for pair in due), *_follow_up(db, ledger, scope.field)])

@@ -21,7 +21,7 @@ from pytics_sql._store.stock import drop_parameters
 
 _PARAMETERS = ("epochs", "telescopes", "stars", "rounds", "marks")
 _POINT = ["star", "telescope", "epoch", "frame"]
-_OPTIONAL = ("ra", "dec", "x", "y", "airmass", "seeing", "time_scale", "file")
+_OPTIONAL = ("ra", "dec", "x", "y", "time_scale", "file")
 _STAMPS = {"star": pl.String, "telescope": pl.String, "epoch": pl.Float64, "frame": pl.String}
 
 
@@ -43,7 +43,8 @@ def load_task(db: Database, ledger: Ledger, pair: Pair) -> Task:
 def _task(db: Database, ledger: Ledger, pair: Pair, rows: pl.DataFrame) -> Task:
     query = "select file_id, file from _store.files where file_id between $first and $last"
     files = dict(db.execute(query, first=rows["file_id"].min(), last=rows["file_id"].max()))
-    file = pl.col("file_id").replace_strict(files, return_dtype=pl.String)
+    names = pl.Enum(sorted(set(files.values())))
+    file = pl.col("file_id").replace_strict(files, return_dtype=names)
     task = task_of(
         rows.with_columns(file=file), ledger.targets(pair), ledger.decisions.settings(pair)
     )

@@ -1,12 +1,12 @@
 """Solving many pairs at once, on this machine's cores or on a Dask cluster."""
 
-import os
 import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from itertools import islice
+from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -15,11 +15,13 @@ from pytics_sql._base.errors import PyticsError
 from pytics_sql._base.pairs import Pair
 from pytics_sql._checks import Finding, examine
 from pytics_sql._jobs.cluster import checked_client, remote_call
+from pytics_sql._jobs.processes import Helper
 from pytics_sql._solver.solve import Solution, Task, solve
 
 Examined = tuple[Solution, list[Finding]]
 
-_MOST_THREADS = 8  # each holds a pair in memory, and one writer cannot keep more than this busy
+_MOST_WORKERS = 8  # each holds a pair in memory, and one writer cannot keep more than this busy
+_MANY_PAIRS = 16  # enough to repay the second that it takes to start processes
 _MOST_IN_FLIGHT = 64
 
 
@@ -29,12 +31,12 @@ class _Workers(NamedTuple):
 
 
 def solve_all(
-    tasks: Iterable[tuple[Pair, Task]], scheduler: Any = None
+    tasks: Iterable[tuple[Pair, Task]], count: int, scheduler: Any = None
 ) -> Generator[tuple[Pair, Future[Examined]]]:
     """Yield each task's finished future. `tasks` is consumed only as there is room for them."""
     waiting = iter(tasks)
     flying: dict[Future[Examined], Pair] = {}
-    with _threads() if scheduler is None else _cluster(scheduler) as workers:
+    with _workers(count, scheduler) as workers:
         while True:
             for pair, task in islice(waiting, max(workers.room() - len(flying), 0)):
                 flying[workers.submit(pair, task)] = pair
@@ -53,9 +55,19 @@ def solve_and_examine(pair: Pair, task: Task) -> Examined:
 
 
 def thread_count() -> int:
-    """Polars releases the interpreter lock, so threads keep the cores busy with nothing copied."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min((cores or 1) + 1, _MOST_THREADS)
+    """Polars releases the interpreter lock, so threads share the cores with nothing copied."""
+    return min(_cores() + 1, _MOST_WORKERS)
+
+
+def _cores() -> int:
+    """Those that this process may use, which a user can limit with `POLARS_MAX_THREADS`."""
+    return pl.thread_pool_size()
+
+
+def _workers(count: int, scheduler: Any) -> AbstractContextManager[_Workers]:
+    if scheduler is not None:
+        return _cluster(scheduler)
+    return _processes() if count >= _MANY_PAIRS and _cores() > 1 else _threads()
 
 
 @contextmanager
@@ -69,21 +81,44 @@ def _threads() -> Iterator[_Workers]:
 
 
 @contextmanager
+def _processes() -> Iterator[_Workers]:
+    """A thread waits on each helper."""
+    count, idle = min(_cores(), _MOST_WORKERS), SimpleQueue[Helper]()
+
+    def delegate(parcel: bytes) -> Examined:
+        helper = idle.get()
+        try:
+            return helper.call(solve_parcel, parcel)
+        finally:
+            idle.put(helper)
+
+    with ExitStack() as stack:
+        for _ in range(count):
+            idle.put(stack.enter_context(Helper()))
+        pool = ThreadPoolExecutor(count)
+        stack.callback(pool.shutdown, cancel_futures=True)
+        yield _Workers(lambda *job: pool.submit(delegate, _parcel(*job)), lambda: 2 * count)
+
+
+@contextmanager
 def _cluster(scheduler: Any) -> Iterator[_Workers]:
     """The measurements travel inside the task, so Dask can give a lost one to another worker."""
     with checked_client(scheduler) as (client, count_threads):
         pool, remotely = client.get_executor(pure=False), remote_call(solve_parcel)
 
         def submit(pair: Pair, task: Task) -> Future[Examined]:
-            packed = task.measurements.write_ipc(None, compression="zstd").getvalue()
-            parcel = pickle.dumps((pair, replace(task, measurements=pl.DataFrame()), packed))
-            future: Future[Examined] = pool.submit(remotely, parcel)
+            future: Future[Examined] = pool.submit(remotely, _parcel(pair, task))
             return future
 
         try:
             yield _Workers(submit, lambda: min(max(2 * count_threads(), 2), _MOST_IN_FLIGHT))
         finally:
             pool.shutdown(wait=False)
+
+
+def _parcel(pair: Pair, task: Task) -> bytes:
+    packed = task.measurements.write_ipc(None, compression="lz4").getvalue()
+    return pickle.dumps((pair, replace(task, measurements=pl.DataFrame()), packed))
 
 
 def solve_parcel(parcel: bytes) -> Examined:

@@ -11,8 +11,6 @@ select
     measurements.dec,
     measurements.x,
     measurements.y,
-    measurements.airmass,
-    measurements.seeing,
     measurements.file_id,
     case when measurements.given_epoch is null then measurements.time_scale end as time_scale
 from _store.measurements
