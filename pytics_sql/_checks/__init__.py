@@ -3,14 +3,11 @@
 A check is a function from `Evidence` to findings. docs/findings.md lists every kind.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-
-import polars as pl
+from collections.abc import Callable, Iterable
 
 from pytics_sql._base.pairs import Pair
 from pytics_sql._checks import (
     advice,
-    bands,
     identities,
     placeholders,
     positions,
@@ -21,13 +18,14 @@ from pytics_sql._checks import (
     values,
     verdict,
 )
+from pytics_sql._checks.bands import band_spellings
 from pytics_sql._checks.evidence import Evidence, gather
 from pytics_sql._checks.finding import Finding
 from pytics_sql._checks.placeholders import screen
 from pytics_sql._checks.splitting import examine_corrected
 from pytics_sql._solver.solve import Solution, Task
 
-__all__ = ["Finding", "examine", "examine_corrected", "examine_field", "screen"]
+__all__ = ["Finding", "band_spellings", "examine", "examine_corrected", "screen"]
 
 # Causes come before their symptoms, and warnings are told in this order.
 _CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
@@ -86,8 +84,3 @@ def examine(pair: Pair, task: Task, solved: Solution) -> list[Finding]:
     # `colour` or `align` can end the target's offset, and this note outlasts that.
     warned = any(finding.kind != "target_offset" for finding in warnings)
     return [*warnings, verdict.steadiness(seen, warned), *notes]
-
-
-def examine_field(field: str, coverage: pl.DataFrame) -> Iterator[tuple[str, Finding]]:
-    """What only a look across a field's bands shows, with the band that each finding is about."""
-    return bands.band_spellings(field, coverage)

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from functools import cache
 
+from pytics_sql._base.bands import canonical
 from pytics_sql._base.pairs import Pair
 from pytics_sql._base.resources import sql
-from pytics_sql._checks import Finding, examine_field
+from pytics_sql._checks import Finding, band_spellings
 from pytics_sql._jobs.colour_inputs import outlying_targets
 from pytics_sql._jobs.products import store_product
 from pytics_sql._store.database import Database
@@ -24,13 +25,13 @@ class Adviser:
 
     def _examine(self, field: str) -> Iterator[tuple[str, Finding]]:
         db, pairs = self._db, self._db.pairs(field)
-        if len(pairs) > 1:
-            yield from examine_field(field, db.select(sql("actions/coverage"), field=field))
-            if not any(self._ledger.decisions.of(pair, "colour") for pair in pairs):
-                advice = "It may split between telescopes: see `colour --index {}`."
-                for target in outlying_targets(db, field):
-                    message = f"{target.evidence} {advice.format(target.label)}"
-                    yield target.band, Finding("target_colour", "warning", target.star, message)
+        if len({canonical(pair.band) for pair in pairs}) < len(pairs):  # else spare the scan
+            yield from band_spellings(field, db.select(sql("actions/coverage"), field=field))
+        if len(pairs) > 1 and not any(self._ledger.decisions.of(pair, "colour") for pair in pairs):
+            advice = "It may split between telescopes: see `colour --index {}`."
+            for target in outlying_targets(db, field):
+                message = f"{target.evidence} {advice.format(target.label)}"
+                yield target.band, Finding("target_colour", "warning", target.star, message)
         if db.value("select 1 from _store.exclusions where field = $field", field=field):
             yield from _idle_exclusions(db, field, [pair.band for pair in pairs])
 

@@ -28,7 +28,7 @@ from faults import (
 
 import pytics_sql as pt
 from pytics_sql._base.pairs import Pair
-from pytics_sql._checks import examine_corrected, examine_field, screen
+from pytics_sql._checks import band_spellings, examine_corrected, screen
 
 ROWS = field()
 FILED = ROWS.with_columns(file=pl.when(NIGHT).then(pl.lit("late.csv")).otherwise(pl.lit("all.csv")))
@@ -210,7 +210,7 @@ def bands(*names):
         first_epoch=60_000.0,
         last_epoch=60_100.0,
     )
-    return {band: finding.message for band, finding in examine_field("NGC 1", coverage)}
+    return {band: finding.message for band, finding in band_spellings("NGC 1", coverage)}
 
 
 def test_other_spellings_of_a_band():
