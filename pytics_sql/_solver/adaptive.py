@@ -18,7 +18,7 @@ from pytics_sql._solver.design import Design
 from pytics_sql._solver.model import Adaptation, Model
 from pytics_sql._solver.patterns import Patterns
 from pytics_sql._solver.scatter import Scatter
-from pytics_sql._solver.surfaces import Prior, Surfaces
+from pytics_sql._solver.surfaces import Points, Prior, Surfaces
 
 # Weights, variances and priors are held once a round moves the fitted magnitudes and their errors
 # by less than this share of those errors, as an rms. Beyond it they only trade places.
@@ -56,24 +56,24 @@ def adapt(
     design: Design, settings: Settings, colours: Vector | None, place: Vector
 ) -> tuple[Model, list[float]]:
     """The fitted model, and each round's change in units of the uncertainties."""
-    mean, scatter, start = _start(design)
+    mean, scatter, rows = _start(design)
     patterns = Patterns(mean, place)
     basis = patterns.at(mean, place)
-    terms = {f"b{term}": per_row(values, "star") for term, values in enumerate(basis.T.copy())}
-    rows = collect(start.with_columns(basis=per_row(basis, "star"), **terms))
+    points = Points(basis.T.take(rows["star"], axis=1), np.bincount(rows["image"]))
+    rows = rows.with_columns(**{f"b{term}": values for term, values in enumerate(points.basis)})
     colour = None if colours is None else ColourTerms.start(colours, scatter.telescope.mean.size)
     means = _Means(mean, np.ones_like(mean), colour)
     prior = Prior.start(patterns.family, design.image_telescope.size)
 
     anderson, changes, learning = Anderson(), list[float](), True
     for number in range(settings.max_rounds):
-        fitted, surfaces = _fit_surfaces(rows, design, means, prior)
+        fitted, surfaces = _fit_surfaces(rows, points, design, means, prior)
         new, surfaces = _share(_fit_means(fitted, design, means), surfaces, prior, basis)
         before, after, uncertainty = means.values(), new.values(), new.uncertainties()
         change = float(np.max(np.abs(after - before) / uncertainty))
         if learning:
             pace = min(1, _PATIENCE / (number + 1))
-            judged = _left_out(fitted, surfaces, new, scatter)
+            judged = _left_out(fitted, surfaces.variance_at(points), new, scatter)
             scatter, prior = scatter.step(judged, pace), prior.step(surfaces, pace)
             rows, moved = _reweigh(rows, judged, scatter, pace)
             means, learning = new, moved > _LEARNED
@@ -88,7 +88,7 @@ def adapt(
     return _model(design, new, scatter.for_errors(judged), adaptation), changes
 
 
-def _start(design: Design) -> tuple[Vector, Scatter, pl.LazyFrame]:
+def _start(design: Design) -> tuple[Vector, Scatter, pl.DataFrame]:
     """Means and scatter from medians, since weights only find wild points from near the answer."""
 
     def medians(key: str, value: pl.Expr) -> Vector:
@@ -107,11 +107,11 @@ def _start(design: Design) -> tuple[Vector, Scatter, pl.LazyFrame]:
         design.image_telescope,
     )
     rows = design.by_image.with_columns(residual=residual, variance=scatter.variance)
-    return mean, scatter, rows.with_columns(weight=scatter.inlier(RESIDUAL**2 / VARIANCE))
+    return mean, scatter, collect(rows.with_columns(weight=scatter.inlier(RESIDUAL**2 / VARIANCE)))
 
 
 def _fit_surfaces(
-    rows: pl.DataFrame, design: Design, means: _Means, prior: Prior
+    rows: pl.DataFrame, points: Points, design: Design, means: _Means, prior: Prior
 ) -> tuple[pl.DataFrame, Surfaces]:
     """By image. The rows come back with what the surfaces leave as their `residual`."""
     rows = collect(
@@ -121,7 +121,7 @@ def _fit_surfaces(
         )
     )
     surfaces = Surfaces.fit(rows, prior.variance)
-    return rows.with_columns(residual=RESIDUAL - surfaces.at(rows)), surfaces
+    return rows.with_columns(residual=RESIDUAL - surfaces.at(points)), surfaces
 
 
 def _fit_means(rows: pl.DataFrame, design: Design, means: _Means) -> _Means:
@@ -149,15 +149,13 @@ def _share(
 
 
 def _left_out(
-    rows: pl.DataFrame, surfaces: Surfaces, means: _Means, scatter: Scatter
+    rows: pl.DataFrame, of_surface: pl.Series, means: _Means, scatter: Scatter
 ) -> pl.DataFrame:
     """Each row as `Scatter.step` needs it, judged by its leave-one-out residual."""
     surface, mean, free, pull2 = map(pl.col, ("surface", "mean", "free", "pull2"))
     return collect(
         rows.lazy()
-        .with_columns(
-            surface=surfaces.variance_at(rows), mean=per_row(1 / means.star_weight, "star")
-        )
+        .with_columns(surface=of_surface, mean=per_row(1 / means.star_weight, "star"))
         .with_columns(fitted=surface + mean - W * surface * mean)  # the variance of the fit
         .with_columns(free=(1 - W * pl.col("fitted")).clip(1e-3))  # one less the leverage
         .with_columns(pull2=RESIDUAL * RESIDUAL / (free * (free * VARIANCE + pl.col("fitted"))))

@@ -9,6 +9,7 @@ from pytics_sql._solver.design import Design
 from pytics_sql._solver.groups import Groups
 from pytics_sql._solver.model import Adaptation, Model
 from pytics_sql._solver.positions import places
+from pytics_sql._solver.surfaces import Points
 
 _TARGET_STEPS = 4
 _STEADY = 0.02  # mag. A star with less extra scatter may owe it to the images, as a target would.
@@ -40,7 +41,7 @@ def with_surfaces(
     weight = np.ones(rows.height)
     weight[in_ensemble[star]] = adaptation.weights
     unplaced = np.where(np.isnan(place[star]), adaptation.spread[image] ** 2, 0)
-    placed = rows.select("image", basis=pl.Series(of_row))
+    placed = Points(of_row.T, np.bincount(image))
     rows = rows.with_columns(
         weight=weight,
         surface_offset=surfaces.at(placed) - pl.Series(offset),

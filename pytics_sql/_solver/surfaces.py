@@ -1,22 +1,32 @@
 """Each image's surface: a ridge regression on the patterns, with priors learned from all images."""
 
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
-from pytics_sql._solver.codes import Codes, Vector, collect, per_group, per_row, total
+from pytics_sql._solver.codes import Codes, Vector, per_group, total
 from pytics_sql._solver.variances import Score, ln_odds, posterior
 
-_BLOCK = 2**15  # rows at a time, so that their products with every term stay in the cache
+_BLOCK = 2**17  # rows at a time, which bounds the memory of their products with every term
 _FIRST_WIDTH, _NARROWEST = 0.01**2, 1e-12
 # One image says little about one pattern, so EM is brief, and starts mostly at zero.
 _EM_STEPS, _AT_ZERO = 15, 300
 _LN_ODDS = 3.0  # against a family of patterns, before the data have spoken
 _CAUTION = 0.7  # on a step, since other families and the image's scatter answer the same residuals
+
+
+class Points(NamedTuple):
+    """Where the surfaces are wanted: at rows that are in order of image."""
+
+    basis: Vector  # (term, row)
+    counts: Codes  # of each image's rows
+
+    def dot(self, by_image: Vector) -> Vector:
+        """Each row's last terms, times its image's column of `by_image`."""
+        repeated = np.repeat(by_image, self.counts, axis=1)
+        return np.asarray(np.einsum("tn,tn->n", repeated, self.basis[-len(by_image) :]))
 
 
 @dataclass(frozen=True)
@@ -44,23 +54,14 @@ class Surfaces:
         covariance = np.linalg.inv(sums[:, :-1, :-1] + np.eye(n_terms) / prior[:, None])
         return cls(np.einsum("eij,ej->ei", covariance, sums[:, :-1, -1]), covariance)
 
-    def at(self, rows: pl.DataFrame) -> pl.Series:
-        """The surface, offset included, at rows of `image` and `basis`."""
-        return _in_blocks(rows, _dot(self.coefficients))
+    def at(self, points: Points) -> pl.Series:
+        """The surface, offset included."""
+        return pl.Series(points.dot(self.coefficients.T))
 
-    def variance_at(self, rows: pl.DataFrame) -> pl.Series:
-        root = np.linalg.cholesky(self.covariance).transpose(2, 0, 1)
-        # `sum_horizontal` adds in whatever order its threads finish, which alters the last bit.
-        return _in_blocks(rows, reduce(add, (_dot(column) ** 2 for column in root)))
-
-
-def _in_blocks(rows: pl.DataFrame, value: pl.Expr) -> pl.Series:
-    blocks = (collect(block.lazy().select(value)) for block in rows.iter_slices(_BLOCK))
-    return pl.concat(blocks, rechunk=True).to_series()
-
-
-def _dot(by_image: Vector) -> pl.Expr:
-    return per_row(np.ascontiguousarray(by_image), "image").arr.dot(pl.col("basis"))
+    def variance_at(self, points: Points) -> pl.Series:
+        root = np.linalg.cholesky(self.covariance).T  # triangular, which halves the work
+        squares = (points.dot(row[term:]) ** 2 for term, row in enumerate(root))
+        return pl.Series(sum(squares, np.zeros(1)))
 
 
 @dataclass(frozen=True)
