@@ -29,9 +29,8 @@ def _finding(
         pl.col("first_epoch") < pl.col("last_epoch_right"),
         pl.col("first_epoch_right") < pl.col("last_epoch"),
     )
-    doubt = " One telescope used both at once, so they may be two filters." * bool(
-        side_by_side.height
-    )
+    at_once = not side_by_side.is_empty()
+    doubt = " One telescope used both at once, so they may be two filters." * at_once
     return Finding(
         "band_spelling",
         "warning",

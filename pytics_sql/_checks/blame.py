@@ -30,9 +30,8 @@ def blame(images: pl.DataFrame, suspect: Array) -> Culprit:
     if files and images["file"].n_unique() > len(files):
         in_files = named("file", files)
     if telescopes:
-        where = named("telescope", telescopes) + f" ({in_files})" * (
-            bool(in_files) and len(files) < 3
-        )
+        where = named("telescope", telescopes)
+        where += f" ({in_files})" if in_files and len(files) < 3 else ""
         return Culprit(telescopes[0], where, f"`exclude --telescope {typed(telescopes[0])}`")
     if in_files:
         return Culprit(files[0], f"{in_files} ({where})", "`remove --file`")

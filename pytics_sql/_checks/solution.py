@@ -46,9 +46,8 @@ def no_shared_stars(seen: Evidence) -> Iterator[Finding]:
 
 
 def bad_images(seen: Evidence) -> Iterator[Finding]:
-    bad = seen.solution.epochs.filter(_IS_NOISY | _IS_WILD if seen.adaptive else _IS_NOISY)[
-        "telescope"
-    ]
+    is_bad = _IS_NOISY | _IS_WILD if seen.adaptive else _IS_NOISY
+    bad = seen.solution.epochs.filter(is_bad)["telescope"]
     if not bad.is_empty():
         telescope, most = bad.value_counts().sort("count", "telescope").row(-1)
         where = f" ({'all' if most == bad.len() else most} from {telescope})"

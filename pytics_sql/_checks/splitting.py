@@ -68,12 +68,8 @@ def _offsets(telescope: Array, epoch: Array, mag: Array, err: Array) -> tuple[Ar
     used = np.eye(telescope.max(initial=0) + 1)[telescope]
     change, step, lag = np.diff(used, axis=0), np.diff(mag), np.diff(epoch)
     kept = change.any(axis=1) | (lag > _SAME_VISIT)
-    change, step, lag, noise = (
-        change[kept],
-        step[kept],
-        lag[kept],
-        (err[1:] ** 2 + err[:-1] ** 2)[kept],
-    )
+    change, step, lag = change[kept], step[kept], lag[kept]
+    noise = (err[1:] ** 2 + err[:-1] ** 2)[kept]
     changes = np.abs(change).sum(axis=0)
     known, dof = changes >= _FEWEST_CHANGES, step.size - np.count_nonzero(changes)
     if known.sum() < 2 or dof < 3:

@@ -22,9 +22,8 @@ def shortened_times(seen: Evidence) -> Iterator[Finding]:
     """Images dated decades before the rest, or before there were detectors."""
     epoch = seen.images["epoch"].to_numpy()
     early = (epoch < _FIRST_CCD) | (np.abs(epoch + _SPREADSHEET - epoch.max()) < 2000)
-    early |= epoch < np.sort(epoch)[np.diff(np.sort(epoch), prepend=0) > 20_000].max(
-        initial=-np.inf
-    )
+    ordered = np.sort(epoch)
+    early |= epoch < ordered[np.diff(ordered, prepend=0) > 20_000].max(initial=-np.inf)
     if not early.any() or (early.all() and np.ptp(epoch) < 3000 and epoch.max() < 10_000):
         return  # when all the times are that small, the reader has said so
     culprit, typical = blame(seen.images, early), float(median(epoch[early]))

@@ -71,10 +71,8 @@ def _double_differences(seen: Evidence) -> tuple[Array, Array]:
 
 
 def _wrong_units(seen: Evidence, suspect: Array, kind: str, ratio: float) -> Finding:
-    culprit, quoted = (
-        blame(seen.images, suspect),
-        median(seen.stars["err_raw"][suspect, :_MOST_STARS]),
-    )
+    culprit = blame(seen.images, suspect)
+    quoted = median(seen.stars["err_raw"][suspect, :_MOST_STARS])
     factor, guess = ratio, "They may be magnitudes beside a flux, or lack a source of noise"
     if kind == "large":
         factor, guess = 1 / max(ratio, 1e-9), "They may be in per cent, in mmag or in counts"

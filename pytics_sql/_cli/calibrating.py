@@ -53,15 +53,8 @@ def run(
     ensemble = {"stars": opt.parse_stars(stars), "min_coverage": min_coverage, "exclude": exclude}
     solver = {"noise": one_model(model, noise), "tolerance": tolerance, "max_rounds": max_rounds}
     frames = {"target_at": target_at, "match": match, "aperture": aperture}
-    reading: dict[str, object] = {
-        **names,
-        **layout,
-        **frames,
-        "name_pattern": name_pattern,
-        "log": log,
-    }
-    reading["replace"] = replace
-    choices = {**ensemble, **solver}
+    per_file = {"name_pattern": name_pattern, "log": log, "replace": replace}
+    reading, choices = {**names, **layout, **frames, **per_file}, {**ensemble, **solver}
     pipelines.run(
         files, out, reading, choices, overwrite=overwrite, force=force, scheduler=scheduler
     )

@@ -30,9 +30,8 @@ class Intake:
     files: pl.DataFrame  # file_id, file, rows, time_scale
     names: pl.DataFrame  # the distinct field, band, telescope, star and is_target
     marked: pl.DataFrame  # file_id, row and label of the targets that have no star yet
-    split_times: list[
-        pl.DataFrame
-    ]  # field, band and epoch, where the new files or batches may overlap
+    # Field, band and epoch, where the new files or batches may overlap.
+    split_times: list[pl.DataFrame]
 
     @property
     def fields(self) -> list[str]:

@@ -86,9 +86,8 @@ def blends(sources: pl.DataFrame, places: Points, radius: float) -> pl.Series:
     pairs = _resolved_pairs(rows.drop_nulls("e"))
 
     # On the way from where the star lies when its neighbour is seen, to that centre of light.
-    along = (east - pl.col("east_right")) * pl.col("de") + (north - pl.col("north_right")) * pl.col(
-        "dn"
-    )
+    off_east, off_north = east - pl.col("east_right"), north - pl.col("north_right")
+    along = off_east * pl.col("de") + off_north * pl.col("dn")
     pull, full = along / pl.col("apart"), pl.col("share") * pl.col("apart")
     alone = rows.filter(pl.col("e").is_null()).join(pairs, ["star", "other"])
     pulled = alone.filter(full > 2 * usual, pull > pl.max_horizontal(full / 2, 1.5 * usual))

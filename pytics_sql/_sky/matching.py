@@ -141,9 +141,8 @@ def _radius(layout: Layout) -> float:
         return USUAL_RADIUS
     richest = placed[0].points
     area = max(12 * richest.real.std() * richest.imag.std(), 1e4)
-    roomy = math.sqrt(
-        0.03 * area / len(richest) / math.pi
-    )  # 3% of the sky lies within it of a star
+    # 3% of the sky lies within this distance of a star.
+    roomy = math.sqrt(0.03 * area / len(richest) / math.pi)
     scatter = float(np.median([p.scatter for p in placed]))
     return round(2 * max(min(USUAL_RADIUS, roomy), 8 * scatter, 1)) / 2
 
@@ -160,12 +159,6 @@ def _record(layout: Layout, count: int) -> pl.DataFrame:
             shift = float(np.abs(placed.points - image.on(layout.plane)).mean())
         if placed.chance is not None:
             status, why = "rescued", f"its astrometry {'failed' if shift is None else 'was wrong'}"
-        rows[image.number] = (
-            image.number,
-            status,
-            why,
-            shift,
-            placed.scatter or None,
-            placed.chance,
-        )
+        scatter = placed.scatter or None
+        rows[image.number] = (image.number, status, why, shift, scatter, placed.chance)
     return pl.DataFrame(rows, _IMAGES, orient="row")

@@ -113,9 +113,8 @@ def _distinct(stars: Indices) -> int:
 
 def _triangles(points: Points, neighbours: int) -> Points:
     """The triangles of a point and two neighbours: anticlockwise, longest side first."""
-    nearest = np.argsort(np.abs(points[:, None] - points), axis=1, kind="stable")[
-        :, : neighbours + 1
-    ]
+    apart = np.abs(points[:, None] - points)
+    nearest = np.argsort(apart, axis=1, kind="stable")[:, : neighbours + 1]
     triples = [(0, *two) for two in combinations(range(1, nearest.shape[1]), 2)]
     size = (len(points),) * 3
     codes = np.ravel_multi_index(tuple(np.sort(nearest[:, triples].reshape(-1, 3)).T), size)

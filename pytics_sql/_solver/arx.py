@@ -125,6 +125,5 @@ class Sums(NamedTuple):
         observed = 2 * self.r2g3 - extra * self.g2
         curvature = np.where((variance > 0) & (observed > 0), observed, extra * self.g2)
         mean_err = np.sqrt(extra / self.g)  # Eq. 9
-        return Fit(
-            fit.mean + shift, variance, mean_err, np.sqrt(2 * extra**3 / curvature)
-        )  # Eq. 10
+        variance_err = np.sqrt(2 * extra**3 / curvature)  # Eq. 10
+        return Fit(fit.mean + shift, variance, mean_err, variance_err)

@@ -128,13 +128,9 @@ def _lightcurve(
     if isinstance(source, Source):
         scope = Scope.of(source, field, band)
         star, zero = scope.star(star), scope.view("zero_points")
-        rows, name = (
-            points_of(scope, star, aligned=True),
-            ", ".join(filter(None, (star, scope.name))),
-        )
-        return _Lightcurve(
-            rows, name, scope.views.telescopes, zero, "mag" if zero.height else "instr. mag"
-        )
+        rows = points_of(scope, star, aligned=True)
+        name = ", ".join(filter(None, (star, scope.name)))
+        return _Lightcurve(rows, name, scope.views.telescopes, zero, scope.mag_unit)
 
     if not hasattr(source, "lightcurves"):
         raise PyticsError(

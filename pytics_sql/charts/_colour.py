@@ -108,8 +108,7 @@ def colour_magnitude(
     rows, reduced = thinned(within(_track(scope, star, colours), between), "colour", "mag")
 
     telescopes = Telescopes(scope.views.telescopes, rows["telescope"])
-    unit = "mag" if scope.view("zero_points").height else "instr. mag"
-    x = number("mag", f"{scope.band} ({unit})", scale=free(reverse=True))
+    x = number("mag", f"{scope.band} ({scope.mag_unit})", scale=free(reverse=True))
     scale = spanning(trusted(rows, "colour_err")["colour"], reverse=True)
     y = number("colour", colours.title, scale=scale)
     tooltip = tooltips("telescope", epoch=".4f", mag=".4f", colour=".4f")

@@ -101,13 +101,8 @@ def colour_fields(
     """
     band, colours, stars, targets = _every_field(source, band, index)
     known = stars["field"].unique().sort()
-    chosen = (
-        known[: len(_FIELD_COLOURS)]
-        if fields is None
-        else [fields]
-        if isinstance(fields, str)
-        else fields
-    )
+    fields = [fields] if isinstance(fields, str) else fields
+    chosen = known[: len(_FIELD_COLOURS)] if fields is None else fields
     named = [one("field", each, known) for each in chosen]
     if telescope is not None:
         stars = stars.filter(telescope=one("telescope", telescope, stars["telescope"]))

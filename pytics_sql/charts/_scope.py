@@ -116,6 +116,10 @@ class Scope:
         return float(self.view("zero_points")["zero_point"].sum())
 
     @property
+    def mag_unit(self) -> str:
+        return "mag" if self.view("zero_points").height else "instr. mag"
+
+    @property
     @remembered
     def run(self) -> dict[str, Any]:
         return self.view("runs").filter("is_current").row(0, named=True)
