@@ -4,15 +4,11 @@ python benchmarks/false_alarms.py [--fields N] [--first-seed N]
 """
 
 import argparse
-import statistics
-import time
 from collections import Counter
-from collections.abc import Callable
-from unittest import mock
 
 import numpy as np
 import polars as pl
-from measure import CAMPAIGN, seconds
+from measure import CAMPAIGN, seconds, stopwatch
 
 import pytics_sql as pt
 from pytics_sql._jobs import solutions, workers
@@ -69,26 +65,9 @@ def false_alarms(seeds: range) -> None:
 
 def cost(name: str, rows: pl.DataFrame) -> None:
     """The time spent in the checks, as a share of the rest of `calibrate`."""
-    spent: list[float] = []
-
-    def timed(check: Callable[..., object]) -> Callable[..., object]:
-        def run(*arguments: object) -> object:
-            started = time.perf_counter()
-            found = check(*arguments)
-            spent[-1] += time.perf_counter() - started
-            return found
-
-        return run
-
-    totals = []
-    with (
-        mock.patch.object(workers, "examine", timed(workers.examine)),
-        mock.patch.object(solutions, "screen", timed(solutions.screen)),
-    ):
-        for _ in range(9):
-            spent.append(0)
-            totals.append(seconds(lambda: pt.calibrate(rows, "AGN")))
-    checks, total = statistics.median(spent), statistics.median(totals)
+    with stopwatch(examine=(workers, "examine"), screen=(solutions, "screen")) as spent:
+        total = sum(seconds(lambda: pt.calibrate(rows, "AGN")) for _ in range(9)) / 9
+    checks = sum(spent.values()) / 9
     print(f"{name}: the checks take {1e3 * checks:.0f} ms, and add {checks / (total - checks):.0%}")
 
 

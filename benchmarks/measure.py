@@ -1,21 +1,28 @@
 """What the benchmarks share: timing, peak memory, and the unit of cost."""
 
 import multiprocessing
+import os
 import resource
 import statistics
+import subprocess
 import sys
 import time
 import warnings
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from unittest import mock
 
 import polars as pl
+import psutil
 
 import pytics_sql as pt
 
-CAMPAIGN = Path(__file__).parents[1] / "tests" / "reference" / "campaign.parquet"
+HERE = Path(__file__).parents[1]
+CAMPAIGN = HERE / "tests" / "reference" / "campaign.parquet"
 
 warnings.simplefilter("ignore", pt.PyticsWarning)
 
@@ -43,6 +50,61 @@ def _with_peak(job: Callable[..., Any], *arguments: object) -> tuple[Any, float]
         return result, int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
     unit = 2**20 if sys.platform == "darwin" else 2**10
     return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak: float  # MB
+
+    def against(self, other: "Cost") -> str:
+        return (
+            f"{self.seconds:.1f} s against {other.seconds:.1f} s "
+            f"({self.seconds / other.seconds:.3f}), {self.peak:.0f} MB against {other.peak:.0f} MB"
+        )
+
+
+def medians(turns: Iterable[Iterable[Cost]]) -> list[Cost]:
+    """Each job's median cost, from turns that each ran all the jobs."""
+    jobs = zip(*turns, strict=True)
+    return [Cost(*map(statistics.median, zip(*job, strict=True))) for job in jobs]
+
+
+def command(checkout: Path, folder: Path, *arguments: object) -> Cost:
+    """One command with that checkout's code. Its peak is that of all its processes together."""
+    line = [sys.executable, "-m", "pytics_sql", *map(str, arguments)]
+    settings = {"PYTHONPATH": str(checkout.resolve()), "XDG_CACHE_HOME": str(folder / "cache")}
+    settings["PYTHONDONTWRITEBYTECODE"] = ""  # an installed package is compiled
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    started, peak = time.perf_counter(), 0
+    process = psutil.Popen(line, cwd=folder, env=os.environ | settings, **quiet)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children())))
+        with suppress(psutil.TimeoutExpired):
+            process.wait(0.03)
+    if process.returncode:
+        sys.exit(f"This failed in {checkout}: pytics-sql {' '.join(line[3:])}")
+    return Cost(time.perf_counter() - started, peak / 2**20)
+
+
+@contextmanager
+def stopwatch(**steps: tuple[object, str]) -> Iterator[dict[str, float]]:
+    """The seconds spent so far in each step, which is a function given by its home and name."""
+    spent = defaultdict[str, float](float)
+
+    def timed(step: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def run(*arguments: object, **options: object) -> Any:
+            started = time.perf_counter()
+            result = function(*arguments, **options)
+            spent[step] += time.perf_counter() - started
+            return result
+
+        return run
+
+    with ExitStack() as stack:
+        for step, (home, name) in steps.items():
+            stack.enter_context(mock.patch.object(home, name, timed(step, getattr(home, name))))
+        yield spent
 
 
 def plain_pass(rows: pl.DataFrame) -> float:

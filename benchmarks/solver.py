@@ -3,61 +3,93 @@
 import argparse
 import contextlib
 import io
-import statistics
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
 import polars as pl
-from measure import CAMPAIGN, in_own_process, plain_pass, seconds
+from measure import CAMPAIGN, in_own_process, plain_pass, seconds, stopwatch
 
 import pytics_sql as pt
-from pytics_sql._base.settings import Noise, Settings
+from pytics_sql._base.settings import Noise
+from pytics_sql._jobs import workers
 from pytics_sql._simulate import Scenario, simulate
+from pytics_sql._solver import groups, iteration, solve
 from pytics_sql._solver.holdout import MODELS
-from pytics_sql._solver.solve import Task, solve
 
 
 def cost(model: Noise) -> float:
     """Print the cost of a lightcurve in plain passes, and return it in seconds."""
     rows = pl.read_parquet(CAMPAIGN)
-    stars = rows.filter(pl.col("star") != "AGN")
-    task = Task(rows.with_columns(frame=pl.lit(None, pl.String)), ("AGN",), Settings(noise=model))
-    jobs = (lambda: pt.calibrate(rows, "AGN", model=model).lightcurves, lambda: solve(task))
-    jobs[0]()
-    # The unit is timed between the jobs, so that a busy machine slows both alike.
-    laps = [[plain_pass(stars), *map(seconds, jobs)] for _ in range(9)]
-    unit, whole, solving = map(statistics.median, zip(*laps, strict=True))
+    times, units = _laps(lambda: pt.calibrate(rows, "AGN", model=model).lightcurves)
     print(
-        f"{model}: {whole:.2f} s, or {whole / unit:.0f} plain passes of {1000 * unit:.2f} ms, of "
-        f"which the solve takes {solving / unit:.0f}; "
-        f"peak memory {in_own_process(_calibrate, CAMPAIGN, model)[1]:.0f} MB"
+        f"{model}: {np.median(times / units):.0f} plain passes of {1e3 * np.median(units):.2f} ms, "
+        f"or {np.median(times):.2f} s; peak memory {_peak(CAMPAIGN, model):.0f} MB"
     )
-    return whole
+    return float(np.median(times))
 
 
-def _calibrate(path: Path, model: Noise) -> float:
-    rows = pl.read_parquet(path)
-    return seconds(lambda: pt.calibrate(rows, "AGN", stars="all", model=model).lightcurves, 3)
+def _laps(job: Callable[[], object]) -> np.ndarray:
+    """The job's times and the unit's, taken in turn so that a busy machine slows both alike."""
+    stars = pl.read_parquet(CAMPAIGN).filter(pl.col("star") != "AGN")
+    return np.transpose([(seconds(job), plain_pass(stars)) for _ in range(9)])
+
+
+def profile() -> None:
+    """Where the paper's model spends its time, in plain passes."""
+    rows = pl.read_parquet(CAMPAIGN)
+    steps = {
+        "the checks": (workers, "examine"),
+        "the solve": (workers, "solve"),
+        "  its rounds": (solve, "iterate"),
+        "    half-step 1": (groups, "half_step"),
+        "    stars' means on each telescope": (iteration, "_with_cells"),
+        "    half-step 2": (iteration, "_telescopes"),
+        "    half-step 3": (iteration, "_stars"),
+    }
+    with stopwatch(**steps) as spent:
+        times, units = _laps(lambda: pt.calibrate(rows, "AGN").lightcurves)
+    rest = times.sum() - spent["the checks"] - spent["the solve"]
+    print(f"reading, and DuckDB before and after the solve: {rest / units.sum():.0f}")
+    for step in steps:
+        print(f"{step}: {spent[step] / units.sum():.0f}")
+
+
+def _calibrate(rows: pl.DataFrame, model: Noise) -> float:
+    return seconds(lambda: pt.calibrate(rows, "AGN", stars="all", model=model).lightcurves)
+
+
+def _calibrate_file(path: Path, model: Noise) -> None:
+    _calibrate(pl.read_parquet(path), model)
+
+
+def _peak(path: Path, model: Noise) -> float:
+    return in_own_process(_calibrate_file, path, model)[1]
 
 
 def growth() -> None:
     """The stars have positions, so that the adaptive model fits all of its terms."""
     base = Scenario(stars=100, images=1300, telescopes=10, colour_terms=True)
-    scenarios = {"x1": base, "x10 images": replace(base, images=13000)}
-    scenarios["x10 stars"] = replace(base, stars=1000)
+    scenarios = (base, replace(base, images=13000), replace(base, stars=1000))
     number = pl.col("star").rank("dense")
     positions = {"x": 1000 * (number * 0.7549 % 1), "y": 1000 * (number * 0.5698 % 1)}
+    tables = [simulate(scenario).photometry.with_columns(**positions) for scenario in scenarios]
     with TemporaryDirectory() as folder:
-        path, measured = Path(folder) / "rows.parquet", {}
-        for name, scenario in scenarios.items():
-            simulate(scenario).photometry.with_columns(**positions).write_parquet(path)
-            for model in MODELS:
-                time, peak = measured[name, model] = in_own_process(_calibrate, path, model)
-                first_time, first_peak = measured["x1", model]
-                print(f"{model}, {name}: {time:.2f} s ({time / first_time:.1f}x)", end=", ")
-                print(f"{peak:.0f} MB ({peak / first_peak:.1f}x)")
+        paths = [Path(folder) / f"{n}.parquet" for n in range(len(tables))]
+        for rows, path in zip(tables, paths, strict=True):
+            rows.write_parquet(path)
+        for model in MODELS:
+            times = np.array([[_calibrate(rows, model) for rows in tables] for _ in range(5)])
+            slower = np.median(times / times[:, :1], axis=0)
+            peaks = np.array([_peak(path, model) for path in paths])
+            for n, more in enumerate(("images", "stars"), 1):
+                print(
+                    f"{model}, ten times the {more}: {slower[n]:.1f} times the time, "
+                    f"{peaks[n] / peaks[0]:.1f} times the memory"
+                )
 
 
 def authors(checkout: Path) -> float:
@@ -77,6 +109,7 @@ if __name__ == "__main__":
     parser.add_argument("--pytics", type=Path, help="a checkout of the authors' PyTICS to time too")
     checkout = parser.parse_args().pytics
     ours = {model: cost(model) for model in MODELS}
+    profile()
     growth()
     if checkout:
         theirs = authors(checkout)

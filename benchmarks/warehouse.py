@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 import polars as pl
-from measure import in_own_process, seconds
+from measure import HERE, Cost, command, in_own_process, medians, seconds
 
 import pytics_sql as pt
 from pytics_sql._simulate import Scenario, simulate
@@ -25,14 +25,11 @@ def write_fields(folder: Path, count: int) -> pl.DataFrame:
     return rows.filter(last_night)
 
 
-def ingest(folder: Path) -> float:
-    with pt.Warehouse(folder / "agn.duckdb") as warehouse:
-        return seconds(lambda: warehouse.ingest(folder / "*.parquet", target="AGN"))
-
-
-def calibrate(folder: Path) -> float:
-    with pt.Warehouse(folder / "agn.duckdb") as warehouse:
-        return seconds(warehouse.calibrate)
+def build(checkout: Path, folder: Path) -> list[Cost]:
+    """The costs of ingesting every field into a new warehouse, and of calibrating it."""
+    (folder / "agn.duckdb").unlink(missing_ok=True)
+    ingest = command(checkout, folder, "ingest", "agn.duckdb", "*.parquet", "--target", "AGN")
+    return [ingest, command(checkout, folder, "calibrate", "agn.duckdb")]
 
 
 def write_their_table(folder: Path) -> None:
@@ -43,12 +40,11 @@ def write_their_table(folder: Path) -> None:
         connection.execute(query, {"files": str(folder / "*.parquet")})
 
 
-def calibrate_in_place(folder: Path) -> float:
-    def job() -> None:
-        with pt.Warehouse(folder / "theirs.duckdb", table="photometry", target="AGN") as warehouse:
-            warehouse.calibrate()
-
-    return seconds(job)
+def calibrate_in_place(folder: Path) -> Cost:
+    with duckdb.connect(folder / "theirs.duckdb") as connection:
+        connection.execute("drop schema if exists pytics cascade")
+    line = ("calibrate", "theirs.duckdb", "--table", "photometry", "--target", "AGN")
+    return command(HERE, folder, *line)
 
 
 def find_no_change(folder: Path) -> tuple[float, float]:
@@ -67,29 +63,18 @@ def find_no_change(folder: Path) -> tuple[float, float]:
     return statistics.median(lap[0] for lap in laps), statistics.median(lap[1] for lap in laps)
 
 
-def single_solves(folder: Path) -> list[float]:
-    """The time of `pt.calibrate` on one band of each field, with the rows already in memory."""
-    times = []
-    for number, path in enumerate(sorted(folder.glob("*.parquet"))):
-        rows = pl.read_parquet(path).filter(band=BANDS[number % len(BANDS)])
-        times.append(seconds(lambda rows=rows: pt.calibrate(rows, "AGN")))
-    return times
-
-
-def main(folder: Path, fields: int) -> None:
+def main(folder: Path, fields: int, earlier: Path | None, turns: int) -> None:
     new_night = write_fields(folder, fields)
-    time, peak = in_own_process(ingest, folder)
-    print(f"ingest: {time:.0f} s, {peak:.0f} MB")
-
-    singles = single_solves(folder)
-    time, peak = in_own_process(calibrate, folder)
-    single, pairs = statistics.mean(singles + single_solves(folder)), fields * len(BANDS)
-    print(f"one solve: {single:.2f} s")
-    print(f"calibrate: {time:.0f} s, {time / single / pairs:.2f} of {pairs} solves, {peak:.0f} MB")
-
     in_own_process(write_their_table, folder)
-    in_place, peak = in_own_process(calibrate_in_place, folder)
-    print(f"in place: {in_place:.0f} s, {in_place / time:.2f} times that, {peak:.0f} MB")
+
+    def turn() -> list[Cost]:
+        theirs = build(earlier, folder) if earlier else []
+        return [*build(HERE, folder), calibrate_in_place(folder), *theirs]
+
+    ingest, calibrate, in_place, *theirs = medians(turn() for _ in range(turns))
+    for n, (name, ours) in enumerate({"ingest": ingest, "calibrate": calibrate}.items()):
+        print(f"{name}:", ours.against(theirs[n]) if theirs else ours)
+    print("in place, against that:", in_place.against(calibrate))
     idle, scan = find_no_change(folder)
     print(f"in place, with no change: {idle:.1f} s, {idle / scan:.1f} grouped scans")
 
@@ -98,7 +83,7 @@ def main(folder: Path, fields: int) -> None:
         print(warehouse.sql("select calibration, count(*) from status group by all").rows())
         query = "from lightcurves where field = $field"
         time = seconds(lambda: warehouse.sql(query, field=f"agn{fields // 2:02}"), 5)
-        print(f"one field's lightcurves: {time:.2f} s, {time / single:.2f} of a solve")
+        print(f"one field's lightcurves: {time:.2f} s")
         warehouse.ingest(new_night)
         solved = warehouse.calibrate()
         print(f"after one new night: {solved.height} pairs solved, in {set(solved['field'])}")
@@ -107,5 +92,7 @@ def main(folder: Path, fields: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fields", type=int, default=32)
+    parser.add_argument("--earlier", type=Path, help="a checkout of a release to time in turn")
+    parser.add_argument("--turns", type=int, default=1)
     with TemporaryDirectory() as scratch:
-        main(Path(scratch), parser.parse_args().fields)
+        main(Path(scratch), **vars(parser.parse_args()))
