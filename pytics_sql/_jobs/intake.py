@@ -133,11 +133,16 @@ def _store(db: Database, rows: pl.DataFrame) -> None:
     awaiting = pl.when(pl.col("star").is_null()).then(pl.lit(AWAITING))
     rows = rows.with_columns(reason=pl.coalesce("problem", awaiting))
     rows = rows.drop("problem", "is_target", "aperture", "batch")
-    usable = rows.filter(pl.col("reason").is_null()).drop("reason", "raw")
-    if not (usable["field"].is_sorted() and usable["band"].is_sorted()):
-        usable = usable.sort("field", "band")  # lets a scan for one pair skip the others
+    usable = _by_pair(rows.filter(pl.col("reason").is_null()).drop("reason", "raw"))
     db.insert("measurements", usable.drop(column.name for column in usable if not column.count()))
     db.insert("rejected", rows.drop_nulls("reason"), usable=False)
+
+
+def _by_pair(rows: pl.DataFrame) -> pl.DataFrame:
+    """With each pair's rows together, which lets a scan for one pair skip the others."""
+    pairs = rows.select("field", "band")
+    is_scattered = pairs[run_starts(pairs)].is_duplicated().any()
+    return rows.sort(pairs.columns, maintain_order=True) if is_scattered else rows
 
 
 def _drop_twins(db: Database, intake: Intake, in_memory: list[str]) -> None:

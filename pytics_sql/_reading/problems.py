@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import polars as pl
 
 from pytics_sql._formats.table import FAULT, LINE
@@ -149,8 +148,4 @@ def mark_repeats(
 
 def _may_repeat(rows: pl.DataFrame, key: Sequence[str]) -> bool:
     """Distinct hashes rule repeats out. Those of the end of the key often suffice."""
-    for part in (key[-2:], key):
-        hashes = np.sort(rows[list(part)].hash_rows().to_numpy())
-        if (hashes[1:] != hashes[:-1]).all():
-            return False
-    return True
+    return all(rows[list(part)].hash_rows().n_unique() < rows.height for part in (key[-2:], key))
