@@ -52,7 +52,7 @@ def calibrate(
     started = head_start.solutions(ledger) if head_start else {}
     waiting = [pair for pair in due if pair not in started]
     solving = solve_all(load_tasks(db, ledger, waiting), len(waiting), scheduler)
-    with db.bounded_memory(), closing(solving) as others:
+    with db.in_bulk(), closing(solving) as others:
         solved = chain(((pair, started[pair]) for pair in due if pair in started), others)
         run_ids = [_store(db, ledger, *each) for each in track(solved, len(due), "Calibrating")]
     _finish(db, [*(("solution", pair) for pair in due), *_follow_up(db, ledger, scope.field)])

@@ -55,7 +55,7 @@ def ingest(db: Database, sources: Any, options: ReadOptions, aims: Aims) -> pl.D
     found, known, apertures = expand(sources), known_names(db), Apertures(db, Reader(options))
     if options.aperture == "auto":
         apertures.try_all(found, aim and aim.position, aims.replace)
-    with db.bounded_memory(), changing(db):
+    with db.in_bulk(), changing(db):
         intake = take_in(db, found, apertures, aims.replace, None if aim else aims.watcher)
         for field in intake.fields if radius else ():
             decide(db, Scope(field), "match", radius)

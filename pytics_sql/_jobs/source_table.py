@@ -56,7 +56,7 @@ def use_table(
         )
     expressions["row"] = "rowid + 1" if has_rowid and "rowid" not in sample else "null::bigint"
     source = Definition(reference, dict(named), columns, expressions, [*_kinds(db, reference)])
-    with db.pinned(), db.bounded_memory(), changing(db):
+    with db.pinned(), db.in_bulk(), changing(db):
         if earlier:
             source.targets, source.marked = earlier.targets, earlier.marked
         else:
@@ -78,7 +78,7 @@ def up_to_date(db: InPlaceDatabase) -> Iterator[None]:
     if set(_kinds(db, source.table)) - set(source.seen):  # a new column may be one of ours
         use_table(db, None, {}, ())
     with db.pinned():
-        with db.bounded_memory(), changing(db):
+        with db.in_bulk(), changing(db):
             take_stock(db)
         yield
         with db.transaction():

@@ -15,8 +15,12 @@ from pytics_sql._base.errors import PyticsError, unknown
 from pytics_sql._base.pairs import Pair
 from pytics_sql._base.resources import sql
 
-# Without a limit, DuckDB keeps every block that it reads or writes, up to 80% of the machine.
-_BULK_MEMORY = "700MB"
+_IN_BULK = {
+    # Without a limit, DuckDB keeps every block that it reads or writes, up to 80% of the machine.
+    "memory_limit": "700MB",
+    # These gain little on names and magnitudes, and to try them takes a tenth of an insert.
+    "disabled_compression_methods": "alprd,fsst,zstd",
+}
 _BATCH_ROWS = 122_880  # one of DuckDB's row groups
 _READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
 _ALWAYS_WRITES = re.compile(r"\s*explain\s+(analy[sz]e|\(.*?\))\s+(copy|export)\b", re.IGNORECASE)
@@ -150,16 +154,17 @@ class Database:
             raise
 
     @contextmanager
-    def bounded_memory(self) -> Iterator[None]:
-        if self._shared:
-            yield
-            return
-        self.execute(f"set memory_limit = '{_BULK_MEMORY}'")
+    def in_bulk(self) -> Iterator[None]:
+        """With the settings for a large job, unless the database is shared."""
+        settings = {} if self._shared else _IN_BULK
+        for name, value in settings.items():
+            self.execute(f"set {name} = '{value}'")
         try:
             yield
         finally:
             with suppress(duckdb.Error):
-                self.execute("reset memory_limit")
+                for name in settings:
+                    self.execute(f"reset {name}")
 
     @contextmanager
     def _bound(self, values: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
