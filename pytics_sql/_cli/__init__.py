@@ -1,5 +1,7 @@
 """The `pytics-sql` command. It parses, calls the library and prints."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -20,6 +22,7 @@ def main() -> None:
     logging.getLogger("pytics_sql").setLevel(logging.INFO)
     warnings.simplefilter("always", PyticsWarning)
     warnings.showwarning = lambda message, *where: _say(f"Warning: {message}")
+    atexit.register(gc.freeze)  # else Python's last search for garbage takes a fifth of a second
     try:
         app()
     except BrokenPipeError:  # as in `query | head`
