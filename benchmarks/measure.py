@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
@@ -77,11 +78,12 @@ def command(checkout: Path, folder: Path, *arguments: object) -> Cost:
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     started, peak = time.perf_counter(), 0
     process = psutil.Popen(line, cwd=folder, env=os.environ | settings, **quiet)
-    while process.poll() is None:
+    for sample in takewhile(lambda _: process.poll() is None, count()):
+        if sample % 25 == 0:  # to seek them every time would take a share of the cores
+            family = [process, *process.children()]
         with suppress(psutil.Error):
-            peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children())))
-        with suppress(psutil.TimeoutExpired):
-            process.wait(0.03)
+            peak = max(peak, sum(each.memory_info().rss for each in family))
+        time.sleep(0.02)
     if process.returncode:
         sys.exit(f"This failed in {checkout}: pytics-sql {' '.join(line[3:])}")
     return Cost(time.perf_counter() - started, peak / 2**20)
