@@ -17,7 +17,8 @@ ROW = "<row>"
 FAULT = "<fault>"  # Why a line of text could not be split into cells.
 LINE = "<line>"  # That line.
 
-CHUNK_ROWS = 4 * 122_880  # whole row groups of DuckDB's
+ROW_GROUP = 122_880  # the rows that DuckDB stores together
+CHUNK_ROWS = 4 * ROW_GROUP
 MOST_COLUMNS = 50_000
 
 _UNIT = re.compile(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\]|\s\(\d+\))\s*$")

@@ -14,14 +14,14 @@ import pyarrow as pa
 from pytics_sql._base.errors import PyticsError, unknown
 from pytics_sql._base.pairs import Pair
 from pytics_sql._base.resources import sql
+from pytics_sql._formats.table import ROW_GROUP
 
 _IN_BULK = {
     # Without a limit, DuckDB keeps every block that it reads or writes, up to 80% of the machine.
     "memory_limit": "700MB",
-    # These gain little on names and magnitudes, and to try them takes a tenth of an insert.
-    "disabled_compression_methods": "alprd,fsst,zstd",
+    # These gain little on names that repeat, and to try them takes a twelfth of an insert.
+    "disabled_compression_methods": "fsst,zstd",
 }
-_BATCH_ROWS = 122_880  # one of DuckDB's row groups
 _READS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
 _ALWAYS_WRITES = re.compile(r"\s*explain\s+(analy[sz]e|\(.*?\))\s+(copy|export)\b", re.IGNORECASE)
 
@@ -203,7 +203,7 @@ def streamed(frame: pl.DataFrame) -> pa.RecordBatchReader:
     An open transaction holds on to every table that was registered in it.
     """
     table = frame.to_arrow(compat_level=pl.CompatLevel.newest())
-    batches = deque(table.to_batches(_BATCH_ROWS))
+    batches = deque(table.to_batches(ROW_GROUP))
     return pa.RecordBatchReader.from_batches(table.schema, _drained(batches))
 
 
