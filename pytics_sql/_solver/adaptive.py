@@ -90,24 +90,26 @@ def adapt(
 
 def _start(design: Design) -> tuple[Vector, Scatter, pl.DataFrame]:
     """Means and scatter from medians, since weights only find wild points from near the answer."""
+    by_image, by_star = design.by_image, design.by_cell
 
-    def medians(key: str, value: pl.Expr) -> Vector:
-        rows = design.by_image if key == "image" else design.by_cell
-        return per_group(rows.select(key, x=value), key, median=pl.median("x"))[0]
+    def medians(rows: pl.DataFrame, key: str, value: pl.Expr) -> Vector:
+        return per_group(rows.lazy().select(key, x=value), key, median=pl.median("x"))[0]
 
-    level = medians("image", MAG)
+    def residual(rows: pl.DataFrame) -> pl.Expr:
+        return MAG - per_row(level, rows["image"]) - per_row(mean, rows["star"])
+
+    level = medians(by_image, "image", MAG)
     for _ in range(3):
-        mean = medians("star", MAG - per_row(level, "image"))
-        level = medians("image", MAG - per_row(mean, "star"))
-    residual = MAG - per_row(level, "image") - per_row(mean, "star")
+        mean = medians(by_star, "star", MAG - per_row(level, by_star["image"]))
+        level = medians(by_image, "image", MAG - per_row(mean, by_image["star"]))
     scatter = Scatter(
-        Fit.guess(level, (_MAD * medians("image", residual.abs())) ** 2),
-        Fit.guess(mean, (_MAD * medians("star", residual.abs())) ** 2),
+        Fit.guess(level, (_MAD * medians(by_image, "image", residual(by_image).abs())) ** 2),
+        Fit.guess(mean, (_MAD * medians(by_star, "star", residual(by_star).abs())) ** 2),
         Fit.guess(np.zeros(design.image_telescope.max() + 1), 0.0),
         design.image_telescope,
     )
-    rows = design.by_image.with_columns(residual=residual, variance=scatter.variance)
-    return mean, scatter, collect(rows.with_columns(weight=scatter.inlier(RESIDUAL**2 / VARIANCE)))
+    rows = by_image.with_columns(residual=residual(by_image), variance=scatter.variance(by_image))
+    return mean, scatter, rows.with_columns(weight=scatter.inlier(RESIDUAL**2 / VARIANCE))
 
 
 def _fit_surfaces(
@@ -116,7 +118,7 @@ def _fit_surfaces(
     """By image. The rows come back with what the surfaces leave as their `residual`."""
     rows = collect(
         rows.lazy().with_columns(
-            residual=MAG - per_row(means.per_cell(design), "cell"),
+            residual=MAG - per_row(means.per_cell(design), rows["cell"]),
             w=(pl.col("weight") + _LEAST_WEIGHT) / VARIANCE,
         )
     )
@@ -155,7 +157,7 @@ def _left_out(
     surface, mean, free, pull2 = map(pl.col, ("surface", "mean", "free", "pull2"))
     return collect(
         rows.lazy()
-        .with_columns(surface=of_surface, mean=per_row(1 / means.star_weight, "star"))
+        .with_columns(surface=of_surface, mean=per_row(1 / means.star_weight, rows["star"]))
         .with_columns(fitted=surface + mean - W * surface * mean)  # the variance of the fit
         .with_columns(free=(1 - W * pl.col("fitted")).clip(1e-3))  # one less the leverage
         .with_columns(pull2=RESIDUAL * RESIDUAL / (free * (free * VARIANCE + pl.col("fitted"))))
@@ -170,7 +172,7 @@ def _reweigh(
     """The rows for the next round, and the rms move of their residuals or errors, in errors."""
     weight = pl.col("weight") + pace * (judged["weight"] - pl.col("weight"))
     new = collect(
-        rows.lazy().with_columns(judged["residual"], weight=weight, variance=scatter.variance)
+        rows.lazy().with_columns(judged["residual"], weight=weight, variance=scatter.variance(rows))
     )
     shift, growth = (new[name] - rows[name] for name in ("residual", "variance"))
     moves = shift / new["variance"].sqrt(), growth / new["variance"] / 2

@@ -61,7 +61,7 @@ class Fit(NamedTuple):
 
 
 def half_step(
-    rows: pl.LazyFrame,
+    rows: pl.DataFrame,
     key: str,
     residual: pl.Expr,
     variance: pl.Expr,
@@ -74,11 +74,11 @@ def half_step(
     is the variance of offsets that were fitted to these same rows. They took that much scatter out
     of the residuals, and putting it back gives the restricted (REML) estimate.
     """
-    extra = per_row(fit.variance + FLOOR, key)
+    extra = per_row(fit.variance + FLOOR, rows[key])
     more = {} if absorbed is None else {"absorbed": absorbed}
-    rows = rows.select(key, residual=residual, g=1 / (1 + variance / extra), **more)
+    terms = rows.lazy().select(key, residual=residual, g=extra / (extra + variance), **more)
     sums = _sums(fit.mean.size, restricted=absorbed is not None)
-    return Sums(*per_group(rows.with_columns(rg=RESIDUAL * G), key, **sums)).step(fit)
+    return Sums(*per_group(terms.with_columns(rg=RESIDUAL * G), key, **sums)).step(fit)
 
 
 @lru_cache

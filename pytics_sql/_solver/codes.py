@@ -16,14 +16,14 @@ Codes = NDArray[np.integer[Any]]
 _AS_WRITTEN = pl.QueryOptFlags.none()
 
 
-def per_row(vector: NDArray[Any] | pl.Series, key: str) -> pl.Expr:
-    """Each row's entry of `vector`."""
-    return pl.lit(pl.Series(vector)).gather(pl.col(key))
+def per_row(vector: NDArray[Any] | pl.Series, codes: pl.Series) -> pl.Expr:
+    """Each row's entry of `vector`, as a column for the table that `codes` came from."""
+    return pl.lit(pl.Series(vector)[codes])  # `Expr.gather` takes three times as long
 
 
-def among(kept: pl.Series, key: str) -> pl.Expr:
-    """`key`, numbered afresh among the groups that are kept."""
-    return per_row(np.cumsum(kept.to_numpy(), dtype=np.uint32) - np.uint32(1), key)
+def among(kept: NDArray[np.bool_] | pl.Series, codes: pl.Series) -> pl.Expr:
+    """`codes`, numbered afresh among the groups that are kept."""
+    return per_row(np.cumsum(np.asarray(kept), dtype=np.uint32) - np.uint32(1), codes)
 
 
 def in_order(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:

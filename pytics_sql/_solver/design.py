@@ -17,8 +17,8 @@ class Design:
     takes half the time: `by_image` is also in order of telescope, and `by_cell` in order of star.
     """
 
-    by_image: pl.LazyFrame
-    by_cell: pl.LazyFrame
+    by_image: pl.DataFrame
+    by_cell: pl.DataFrame
     image_telescope: Codes
     cell_star: Codes
     cell_telescope: Codes
@@ -35,4 +35,4 @@ class Design:
         by_cell = in_order(by_image, "cell").set_sorted("star")
         by_image = by_image.set_sorted("image").set_sorted("telescope")
         pairs = np.flatnonzero(is_cell)
-        return cls(by_image.lazy(), by_cell.lazy(), image_telescope, pairs // n, pairs % n)
+        return cls(by_image, by_cell, image_telescope, pairs // n, pairs % n)

@@ -1,7 +1,7 @@
 """`arx` on a long table: one step, or steps until every group has settled."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pytics_sql._base.errors import PyticsError, unknown, warn
 from pytics_sql._solver.arx import Fit, half_step
-from pytics_sql._solver.codes import Vector, collect, per_group, per_row
+from pytics_sql._solver.codes import Vector, among, collect, per_group, per_row
 
 _MOST_STEPS = 300
 _PATIENCE = 40  # steps, after which they are halved in case a group is going round in a cycle
@@ -23,22 +23,22 @@ class Groups:
     The rows are in order of `key`.
     """
 
-    rows: pl.LazyFrame
+    rows: pl.DataFrame
     key: str
     value: pl.Expr
     variance: pl.Expr
 
     def step(self, fit: Fit) -> Fit:
         """Move every group one Newton step from `fit`, in one pass over the rows."""
-        return half_step(self.rows, self.key, self._residual(fit), self.variance, fit)
+        return half_step(self.rows, self.key, self.residual(fit), self.variance, fit)
 
-    def _residual(self, fit: Fit) -> pl.Expr:
-        return self.value - per_row(fit.mean, self.key)
+    def residual(self, fit: Fit) -> pl.Expr:
+        return self.value - per_row(fit.mean, self.rows[self.key])
 
     def start(self) -> Fit:
         """The weighted mean, with an extra variance the size of the group's typical known one."""
         w, x = pl.col("w"), pl.col("x")
-        rows = self.rows.select(self.key, w=1 / self.variance, x=self.value)
+        rows = self.rows.lazy().select(self.key, w=1 / self.variance, x=self.value)
         n, weight, wx = per_group(rows, self.key, n=pl.len(), w=w.sum(), wx=(w * x).sum())
         return Fit.guess(wx / weight, n / weight)
 
@@ -67,14 +67,15 @@ class Groups:
 
     def _among(self, chosen: NDArray[np.bool_]) -> Self:
         """Only the chosen groups, numbered afresh."""
-        place = per_row(np.cumsum(chosen) - 1, self.key)
-        rows = self.rows.filter(per_row(chosen, self.key)).with_columns(place=place)
-        return replace(self, rows=collect(rows).set_sorted("place").lazy(), key="place")
+        codes = self.rows[self.key]
+        rows = self.rows.lazy().select(place=among(chosen, codes), x=self.value, v=self.variance)
+        rows = rows.filter(per_row(chosen, codes))
+        return type(self)(collect(rows).set_sorted("place"), "place", pl.col("x"), pl.col("v"))
 
     def best(self) -> Fit:
         """The highest peak of each likelihood, which can have several when errors differ widely."""
         start = self.start()
-        (scatter,) = per_group(self.rows, self.key, scatter=self.value.var(ddof=0))
+        (scatter,) = per_group(self.rows.lazy(), self.key, scatter=self.value.var(ddof=0))
         best = self.settle(Fit.guess(start.mean, 0.0), 1e-8)
         for variance in (start.variance, np.sqrt(start.variance * scatter), scatter):
             other = self.settle(Fit.guess(start.mean, variance), 1e-8)
@@ -83,9 +84,9 @@ class Groups:
 
     def _badness(self, fit: Fit) -> Vector:
         """Eq. 4, without its constant."""
-        variance = self.variance + per_row(fit.variance, self.key)
-        rows = self.rows.select(self.key, bof=self._residual(fit) ** 2 / variance + variance.log())
-        return per_group(rows, self.key, bof=pl.sum("bof"))[0]
+        variance = self.variance + per_row(fit.variance, self.rows[self.key])
+        bof = self.residual(fit) ** 2 / variance + variance.log()
+        return per_group(self.rows.lazy().select(self.key, bof=bof), self.key, bof=pl.sum("bof"))[0]
 
 
 def arx(
@@ -122,16 +123,9 @@ def arx(
     names = rows.group_by("group", maintain_order=True).agg(
         pl.col("name").first(), n=pl.len(), origin=x.median(), unit=e.median()
     )
-    origin, unit = names["origin"].to_numpy(), names["unit"].to_numpy()
-    scaled = rows.select(
-        "group",
-        x=(x - per_row(origin, "group")) / per_row(unit, "group"),
-        e=e / per_row(unit, "group"),
-    )
-    fit = (
-        Groups(scaled.set_sorted("group").lazy(), "group", x, e * e)
-        .best()
-        .frame("mean", "mean_err")
-    )
-    fit = fit.select(pl.all() * names["unit"]).with_columns(pl.col("mean") + origin, n=names["n"])
+    origin, unit = (per_row(names[name], rows["group"]) for name in ("origin", "unit"))
+    scaled = rows.select("group", x=(x - origin) / unit, e=e / unit).set_sorted("group")
+    fit = Groups(scaled, "group", x, e * e).best().frame("mean", "mean_err")
+    fit = fit.select(pl.all() * names["unit"])
+    fit = fit.with_columns(pl.col("mean") + names["origin"], n=names["n"])
     return names["name"].struct.unnest().hstack(fit) if keys else fit

@@ -66,7 +66,7 @@ def iterate(
 
 def _start(design: Design, colours: Vector | None) -> Model:
     """Start from each image's plain mean, so that a constant added to it cannot alter the path."""
-    (level,) = per_group(design.by_image, "image", level=MAG.mean())
+    (level,) = per_group(design.by_image.lazy(), "image", level=MAG.mean())
     n_telescopes, n_stars = design.cell_telescope.max() + 1, design.cell_star.max() + 1
     model = Model(
         Fit.guess(level, 0.0),
@@ -81,8 +81,9 @@ def _start(design: Design, colours: Vector | None) -> Model:
 def _images(design: Design, model: Model, pooled: bool) -> Groups:
     """Half-step 1: by image, about each star's mean on that telescope."""
     variance = model.cell_variance(design) + (0 if pooled else model.cell.variance)
-    residual = MAG - per_row(model.cell.mean, "cell")
-    return Groups(design.by_image, "image", residual, VAR + per_row(variance, "cell"))
+    cell = design.by_image["cell"]
+    residual = MAG - per_row(model.cell.mean, cell)
+    return Groups(design.by_image, "image", residual, VAR + per_row(variance, cell))
 
 
 def _with_images(design: Design, model: Model, image: Fit) -> Model:
@@ -95,9 +96,10 @@ def _with_images(design: Design, model: Model, image: Fit) -> Model:
 def _with_cells(design: Design, model: Model) -> Model:
     """Each star's weighted mean on each telescope, after the image offsets."""
     w, y = pl.col("w"), pl.col("y")
-    extra = per_row(model.image.variance, "image") + per_row(model.cell_variance(design), "cell")
-    rows = design.by_cell.select(
-        "cell", w=1 / (VAR + extra), y=MAG - per_row(model.image.mean, "image")
+    image, cell = design.by_cell["image"], design.by_cell["cell"]
+    extra = per_row(model.image.variance, image) + per_row(model.cell_variance(design), cell)
+    rows = design.by_cell.lazy().select(
+        "cell", w=1 / (VAR + extra), y=MAG - per_row(model.image.mean, image)
     )
     n = design.cell_star.size
     weight, weighted = per_group(rows, "cell", w=total(w, n), wy=total(w * y, n))
@@ -134,7 +136,7 @@ def _stars(design: Design, model: Model, pooled: bool) -> Model:
 
 
 def _about_model(
-    rows: pl.LazyFrame,
+    rows: pl.DataFrame,
     key: str,
     design: Design,
     model: Model,
@@ -147,10 +149,10 @@ def _about_model(
     The authors add the variance of an image's offset to that of a residual. The pooled model knows
     that fitting the offset took it away instead.
     """
-    image, fitted = model.image, model.image.mean_err**2
+    image, cell, fitted = rows["image"], rows["cell"], model.image.mean_err**2
     expected = model.star.mean[design.cell_star] + model.cell_offset(design)
-    residual = MAG - per_row(image.mean, "image") - per_row(expected, "cell")
-    image_variance = image.variance if pooled else image.variance + fitted
-    variance = VAR + per_row(image_variance, "image") + per_row(cell_variance, "cell")
-    absorbed = per_row(fitted, "image") if pooled else None
+    residual = MAG - per_row(model.image.mean, image) - per_row(expected, cell)
+    image_variance = model.image.variance + (0 if pooled else fitted)
+    variance = VAR + per_row(image_variance, image) + per_row(cell_variance, cell)
+    absorbed = per_row(fitted, image) if pooled else None
     return half_step(rows, key, residual, variance, fit, absorbed)

@@ -61,10 +61,10 @@ def measure_stars(
     fits = [model.star.frame("mean_mag", "mean_mag_err")]
     place = np.where(in_ensemble, np.cumsum(in_ensemble) - 1, np.nan)
 
-    others = rows.filter(per_row(~in_ensemble, "star"))
+    others = rows.filter(per_row(~in_ensemble, rows["star"]))
     if others.height:
         measured = np.bincount(others["star"], minlength=stars.height) > 0
-        groups = _corrected(others, among(pl.Series(measured), "star"), colour, design, model)
+        groups = _corrected(others, among(measured, others["star"]), colour, design, model)
         place[measured] = model.star.mean.size + np.arange(measured.sum())
         fits.append(groups.settle(groups.start(), 1e-3).frame("mean_mag", "mean_mag_err"))
     order = pl.Series(place, nan_to_null=True).cast(pl.UInt32)
@@ -78,18 +78,18 @@ def _corrected(
     rows: pl.DataFrame, star: pl.Expr, colour: Vector, design: Design, model: Model
 ) -> Groups:
     image, telescope = model.image, model.telescope.take(design.image_telescope)
-    y = pl.col("mag") - per_row(image.mean + telescope.mean, "image")
-    extra = per_row(image.variance + telescope.variance + telescope.mean_err**2, "image")
+    y = pl.col("mag") - per_row(image.mean + telescope.mean, rows["image"])
+    extra = per_row(image.variance + telescope.variance + telescope.mean_err**2, rows["image"])
     if model.colour:
-        y -= per_row(model.colour.slope[design.image_telescope], "image") * per_row(colour, "star")
+        slope = model.colour.slope[design.image_telescope]
+        y -= per_row(slope, rows["image"]) * per_row(colour, rows["star"])
     if model.adaptation:
         y -= pl.col("surface_offset")
         known = model.adaptation.scale * pl.col("var") + pl.col("surface_variance")
     else:
-        known = pl.col("var") + per_row(image.mean_err**2, "image")
+        known = pl.col("var") + per_row(image.mean_err**2, rows["image"])
     corrected = rows.lazy().select(star=star, y=y, v=known + extra)
-    ordered = in_order(collect(corrected), "star")
-    return Groups(ordered.lazy(), "star", pl.col("y"), pl.col("v"))
+    return Groups(in_order(collect(corrected), "star"), "star", pl.col("y"), pl.col("v"))
 
 
 def _floors(stars: pl.DataFrame, image: Fit, scale: float) -> Vector:

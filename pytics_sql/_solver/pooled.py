@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from pytics_sql._solver.arx import Fit
-from pytics_sql._solver.codes import Vector, per_row
+from pytics_sql._solver.codes import Vector
 from pytics_sql._solver.groups import Groups
 from pytics_sql._solver.variances import posterior
 
@@ -18,9 +18,7 @@ _RUNG = 1.3  # the ratio between neighbouring variances on the ladder
 
 def pooled_step(groups: Groups, fit: Fit) -> Fit:
     """The posterior mean and spread of each group's mean and extra variance."""
-    rows = groups.rows.select(
-        groups.key, v=groups.variance, r=groups.value - per_row(fit.mean, groups.key)
-    )
+    rows = groups.rows.lazy().select(groups.key, v=groups.variance, r=groups.residual(fit))
     weight, first, second, log_det = _grid_sums(rows, groups.key)
     shift = first / weight
     badness = second - first * shift + log_det + np.log(weight)  # -2 ln of the REML likelihood

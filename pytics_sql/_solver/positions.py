@@ -98,7 +98,7 @@ def _from_pixels(rows: pl.DataFrame, flat: Vector) -> Vector:
 def _affine_maps(rows: pl.DataFrame, flat: Vector) -> list[pl.Expr]:
     """Each row's place on the map. An affine map undoes a dither, a flip and a change of camera."""
     x, y, u, v = (pl.col(name) for name in "xyuv")
-    placed = rows.with_columns(u=per_row(flat[0], "star"), v=per_row(flat[1], "star"))
+    placed = rows.with_columns(u=per_row(flat[0], rows["star"]), v=per_row(flat[1], rows["star"]))
     pairs = [(x, x), (x, y), (y, y), (x, u), (y, u), (x, v), (y, v)]
     moments = [each.mean() for each in (x, y, u, v)] + [pl.cov(a, b) for a, b in pairs]
     image, *found = (
@@ -114,7 +114,9 @@ def _affine_maps(rows: pl.DataFrame, flat: Vector) -> list[pl.Expr]:
 
     def carried(origin: Vector, with_x: Vector, with_y: Vector) -> pl.Expr:
         a, b = (yy * with_x - xy * with_y) / area, (xx * with_y - xy * with_x) / area
-        constant = per_row(origin - a * x0 - b * y0, "image")
-        return (constant + per_row(a, "image") * x + per_row(b, "image") * y).fill_nan(None)
+        constant, per_x, per_y = (
+            per_row(term, rows["image"]) for term in (origin - a * x0 - b * y0, a, b)
+        )
+        return (constant + per_x * x + per_y * y).fill_nan(None)
 
     return [carried(u0, xu, yu), carried(v0, xv, yv)]

@@ -20,10 +20,10 @@ def residuals(task: Task, solution: Solution) -> pl.DataFrame:
     )
 
     def of_image(value: pl.Expr) -> pl.Expr:
-        return per_row(images.select(value).to_series(), "image")
+        return per_row(images.select(value).to_series(), solution.rows["image"])
 
     def of_star(column: str) -> pl.Expr:
-        return per_row(solution.stars[column], "star")
+        return per_row(solution.stars[column], solution.rows["star"])
 
     mag = pl.col("mag") - of_image(pl.col("offset_mag") + pl.col("offset_mag_telescope"))
     known = pl.col("var") + of_image(pl.col("sigma") ** 2 + pl.col("sigma_telescope") ** 2)
@@ -44,7 +44,7 @@ def residuals(task: Task, solution: Solution) -> pl.DataFrame:
         mag=mag,
         err=(known + added).sqrt(),
         mag_raw="mag",
-        err_raw=per_row(task.measurements["err"], "row"),
+        err_raw=per_row(task.measurements["err"], rows["row"]),
         residual=mag - of_star("mean_mag") - of_image(pl.col("colour_slope")) * of_star("colour"),
         variance=known + of_star("sigma") ** 2,
         fit_variance=fitted,

@@ -33,10 +33,9 @@ class Scatter:
     scale: float = 1.0
     wild_share: float = 0.01
 
-    @property
-    def variance(self) -> pl.Expr:
+    def variance(self, rows: pl.DataFrame) -> pl.Expr:
         of_image = self.image.variance + self.telescope.variance[self.image_telescope]
-        extra = per_row(of_image, "image") + per_row(self.star.variance, "star")
+        extra = per_row(of_image, rows["image"]) + per_row(self.star.variance, rows["star"])
         return self.scale * pl.col("var") + extra
 
     def inlier(self, pull2: pl.Expr) -> pl.Expr:
@@ -100,7 +99,7 @@ class Scatter:
         }
         weighted = (
             rows.lazy()
-            .with_columns(w=1 / self.variance)
+            .with_columns(w=1 / self.variance(rows))
             .with_columns(u=part * w)
             .with_columns(counted=pl.col("count") * u)
         )
@@ -122,13 +121,13 @@ class Scatter:
         n_stars = np.bincount(image)
         doubtful = (n_wild >= _DOUBTFUL * n_stars) & (n_stars - n_wild <= _BY_CHANCE)
         if doubtful.any():
-            others = self.variance - per_row(self.image.variance, "image")
+            rows = rows.select("image", "star", "var", "square", "free").filter(doubtful[image])
+            others = self.variance(rows) - per_row(self.image.variance, rows["image"])
             grid = pl.LazyFrame({"extra": GRID}).with_row_index("point")
             variance = pl.col("others") + pl.col("extra")
             gaussian, wild = self._densities(pl.col("square") / variance)
             terms = (
                 rows.lazy()
-                .filter(per_row(doubtful, "image"))
                 .select("image", "square", "free", others=others)
                 .join(grid, how="cross", maintain_order="left_right")
                 .select(

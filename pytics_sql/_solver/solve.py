@@ -29,14 +29,13 @@ def solve(task: Task) -> Solution:
     rows, names, images = _coded(task)
     stars, images = _choose(task, rows, names, images)
     stars = _with_colours(stars.hstack(locate(rows, stars.height)), task.colours)
-    rows = rows.drop(_POSITIONS, strict=False).filter(per_row(images["tied"], "image"))
-    tied = rows.with_columns(image=among(images["tied"], "image"))
+    rows = rows.drop(_POSITIONS, strict=False).filter(per_row(images["tied"], rows["image"]))
+    tied = rows.with_columns(image=among(images["tied"], rows["image"]))
 
     ensemble = stars.filter("in_ensemble")
+    coded = tied.select("image", "mag", "var", star=among(stars["in_ensemble"], tied["star"]))
     design = Design.of(
-        tied.filter(per_row(stars["in_ensemble"], "star")).select(
-            "image", "mag", "var", star=among(stars["in_ensemble"], "star")
-        ),
+        coded.filter(per_row(stars["in_ensemble"], tied["star"])),
         images.filter("tied")["telescope"].rle_id().to_numpy(),
     )
     colours = ensemble["colour"].to_numpy() if task.colours else None
@@ -75,7 +74,7 @@ def _coded(task: Task) -> tuple[pl.DataFrame, pl.Series, pl.DataFrame]:
         *(name for name in _POSITIONS if name in rows.columns),
         star=pl.col("star").cast(pl.Enum(names)).to_physical().cast(pl.UInt32),
         var=pl.col("err") ** 2,
-    ).filter(~per_row(images["excluded"], "image"))
+    ).filter(~per_row(images["excluded"], rows["image"]))
     # One order, whatever the input's, so that every sum is the same to the last bit.
     return in_order(rows, "image", "star"), names, images
 

@@ -62,9 +62,9 @@ def marks(task: Task, rows: pl.DataFrame, stars: pl.DataFrame) -> pl.DataFrame:
     aside = aside.sort(pl.all()).unique(KEY.names(), keep="first", maintain_order=True)
     if "weight" not in rows.columns:
         return aside
-    is_target = per_row(stars["is_target"], "star")
-    marked = rows.filter(is_target | (pl.col("weight") < _MARKED_WEIGHT))
-    values = marked.select("weight", pl.when(is_target).then(pl.col("^surface_.*$")))
+    rows = rows.with_columns(is_target=per_row(stars["is_target"], rows["star"]))
+    marked = rows.filter(pl.col("is_target") | (pl.col("weight") < _MARKED_WEIGHT))
+    values = marked.select("weight", pl.when("is_target").then(pl.col("^surface_.*$")))
     named = task.measurements.select(*KEY)[marked["row"]].cast(KEY)
     return pl.concat([aside, named.hstack(values)], how="diagonal")
 
