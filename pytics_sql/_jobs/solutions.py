@@ -1,6 +1,6 @@
 """Loading what one pair's solution needs, and storing the solution."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import groupby
@@ -21,23 +21,31 @@ from pytics_sql._store.stock import drop_parameters
 
 _PARAMETERS = ("epochs", "telescopes", "stars", "rounds", "marks")
 _POINT = ["star", "telescope", "epoch", "frame"]
-_OPTIONAL = ("ra", "dec", "x", "y", "time_scale", "file")
+_OPTIONAL = ("ra", "dec", "x", "y", "time_scale")
 _STAMPS = {"star": pl.String, "telescope": pl.String, "epoch": pl.Float64, "frame": pl.String}
 
 
-def load_tasks(db: Database, ledger: Ledger, pairs: Iterable[Pair]) -> Iterator[tuple[Pair, Task]]:
+def load_tasks(db: Database, ledger: Ledger, pairs: list[Pair]) -> Iterator[tuple[Pair, Task]]:
     """Our own rows lie together by pair. A team's may not, so one scan serves a whole field."""
+    query = _without_empty_columns(db, sql("actions/pair_rows")) if pairs else ""
     for _, group in groupby(pairs, lambda p: p.field if isinstance(db, InPlaceDatabase) else p):
         together = list(group)
         bands = [pair.band for pair in together]
         bounds = {"bands": bands, "first": min(bands), "last": max(bands)}
-        rows = db.select(sql("actions/pair_rows"), field=together[0].field, **bounds)
+        rows = db.select(query, field=together[0].field, **bounds)
         for pair in together:
             yield pair, _task(db, ledger, pair, rows.filter(band=pair.band) if bands[1:] else rows)
 
 
 def load_task(db: Database, ledger: Ledger, pair: Pair) -> Task:
     return next(load_tasks(db, ledger, [pair]))[1]
+
+
+def _without_empty_columns(db: Database, query: str) -> str:
+    """A column of nulls takes as long to fetch as a full one."""
+    filled = "select 1 from _store.measurements where {} is not null limit 1"
+    empty = [name for name in _OPTIONAL if not db.value(filled.format(name))]
+    return f"select * exclude ({', '.join(empty)}) from ({query})" if empty else query
 
 
 def _task(db: Database, ledger: Ledger, pair: Pair, rows: pl.DataFrame) -> Task:
@@ -64,7 +72,8 @@ def _task(db: Database, ledger: Ledger, pair: Pair, rows: pl.DataFrame) -> Task:
 
 def task_of(rows: pl.DataFrame, targets: tuple[str, ...], settings: Settings) -> Task:
     """The task for one pair's rows, with nothing excluded."""
-    rows = rows.select(*_POINT, "mag", "err", *(name for name in _OPTIONAL if rows[name].count()))
+    filled = (name for name in (*_OPTIONAL, "file") if name in rows and rows[name].count())
+    rows = rows.select(*_POINT, "mag", "err", *filled)
     return Task(rows, targets, settings, set_aside=screen(rows))
 
 

@@ -66,7 +66,8 @@ def _is_tidy(names: pl.Series) -> bool:
 def _survey(db: InPlaceDatabase, field: str) -> pl.DataFrame:
     stars = db.select(sql("in_place/survey"), field=field)
     db.execute("delete from _store.repeated where field = $field", field=field)
-    if stars["may_repeat"].any():
+    images = stars.drop_in_place("images")
+    if (images.list.n_unique() < images.list.len()).any():
         db.execute(sql("in_place/repeats"), field=field)
     return stars
 

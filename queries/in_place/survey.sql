@@ -6,7 +6,7 @@ select
     bool_or(is_target) as is_target,
     max(epoch) as last_epoch,
     count(reason) as n_rejected,
-    list_unique(list(hash(telescope, epoch, frame))) < count(*) as may_repeat
+    list(hash(telescope, epoch, frame)) as images  -- Polars finds repeats the quicker
 from _store.source
 where field = $field
 group by all
