@@ -14,13 +14,15 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count, takewhile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 from unittest import mock
 
 import polars as pl
 import psutil
 
 import pytics_sql as pt
+
+T = TypeVar("T")
 
 HERE = Path(__file__).parents[1]
 CAMPAIGN = HERE / "tests" / "reference" / "campaign.parquet"
@@ -64,10 +66,19 @@ class Cost(NamedTuple):
         )
 
 
-def medians(turns: Iterable[Iterable[Cost]]) -> list[Cost]:
-    """Each job's median cost, from turns that each ran all the jobs."""
-    jobs = zip(*turns, strict=True)
-    return [Cost(*map(statistics.median, zip(*job, strict=True))) for job in jobs]
+def in_turn(turns: int, *jobs: Callable[[], T]) -> list[list[T]]:
+    """Each job's results. Every other turn runs backwards, so that no job gains by its place."""
+    results: list[list[T]] = [[] for _ in jobs]
+    order = list(zip(jobs, results, strict=True))
+    for _ in range(turns):
+        for job, laps in order:
+            laps.append(job())
+        order.reverse()
+    return results
+
+
+def median(costs: Iterable[Cost]) -> Cost:
+    return Cost(*map(statistics.median, zip(*costs, strict=True)))
 
 
 def command(checkout: Path, folder: Path, *arguments: object) -> Cost:

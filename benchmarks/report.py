@@ -2,11 +2,13 @@
 
 import argparse
 import shutil
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import polars as pl
-from measure import CAMPAIGN, HERE, Cost, command, medians
+from measure import CAMPAIGN, HERE, Cost, command, in_turn, median
 
 from pytics_sql._simulate import Scenario, simulate
 
@@ -14,14 +16,21 @@ from pytics_sql._simulate import Scenario, simulate
 def whole_run(checkouts: list[Path], folder: Path, turns: int) -> None:
     line = ("run", CAMPAIGN, "--target", "AGN", "--overwrite", "--out")
 
-    def turn() -> list[Cost]:
-        return [command(each, folder, *line, f"run-{n}") for n, each in enumerate(checkouts)]
+    def run(checkout: Path) -> Cost:
+        return command(checkout, folder, *line, f"run-{checkouts.index(checkout)}")
 
-    turn()  # which compiles the code
-    shutil.rmtree(folder / "cache")
-    first = turn()
-    print("the first run ever, with an empty cache:", Cost.against(*first))
-    print("run on campaign.parquet:", Cost.against(*medians(turn() for _ in range(turns))))
+    def first_run(checkout: Path) -> Cost:
+        shutil.rmtree(folder / "cache", ignore_errors=True)
+        return run(checkout)
+
+    def compared(job: Callable[[Path], Cost]) -> str:
+        laps = in_turn(turns, *(partial(job, checkout) for checkout in checkouts))
+        return Cost.against(*map(median, laps))
+
+    for checkout in checkouts:
+        run(checkout)  # which compiles the code
+    print("run on campaign.parquet:", compared(run))
+    print("the first run ever, with an empty cache:", compared(first_run))
 
 
 def small_fields(checkouts: list[Path], folder: Path, fields: int) -> None:
@@ -38,7 +47,7 @@ def small_fields(checkouts: list[Path], folder: Path, fields: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("earlier", type=Path, help="a checkout of the release to compare with")
-    parser.add_argument("--turns", type=int, default=5)
+    parser.add_argument("--turns", type=int, default=6)
     parser.add_argument("--fields", type=int, default=36)
     options = parser.parse_args()
     with TemporaryDirectory() as scratch:

@@ -2,15 +2,18 @@
 
 import argparse
 import statistics
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import duckdb
 import polars as pl
-from measure import HERE, Cost, command, in_own_process, medians, seconds
+from measure import HERE, Cost, command, in_own_process, in_turn, median, seconds
 
 import pytics_sql as pt
 from pytics_sql._simulate import Scenario, simulate
+
+Turns = list[dict[str, Cost]]
 
 BANDS = ("up", "B", "gp", "V", "rp", "ip", "zs")
 
@@ -25,11 +28,13 @@ def write_fields(folder: Path, count: int) -> pl.DataFrame:
     return rows.filter(last_night)
 
 
-def build(checkout: Path, folder: Path) -> list[Cost]:
+def build(checkout: Path, folder: Path, file: str) -> dict[str, Cost]:
     """The costs of ingesting every field into a new warehouse, and of calibrating it."""
-    (folder / "agn.duckdb").unlink(missing_ok=True)
-    ingest = command(checkout, folder, "ingest", "agn.duckdb", "*.parquet", "--target", "AGN")
-    return [ingest, command(checkout, folder, "calibrate", "agn.duckdb")]
+    (folder / file).unlink(missing_ok=True)
+    ingest = command(checkout, folder, "ingest", file, "*.parquet", "--target", "AGN")
+    calibrate = command(checkout, folder, "calibrate", file)
+    both = Cost(ingest.seconds + calibrate.seconds, max(ingest.peak, calibrate.peak))
+    return {"ingest": ingest, "calibrate": calibrate, "both": both}
 
 
 def write_their_table(folder: Path) -> None:
@@ -40,11 +45,11 @@ def write_their_table(folder: Path) -> None:
         connection.execute(query, {"files": str(folder / "*.parquet")})
 
 
-def calibrate_in_place(folder: Path) -> Cost:
+def calibrate_in_place(folder: Path) -> dict[str, Cost]:
     with duckdb.connect(folder / "theirs.duckdb") as connection:
         connection.execute("drop schema if exists pytics cascade")
     line = ("calibrate", "theirs.duckdb", "--table", "photometry", "--target", "AGN")
-    return command(HERE, folder, *line)
+    return {"calibrate": command(HERE, folder, *line)}
 
 
 def find_no_change(folder: Path) -> tuple[float, float]:
@@ -63,18 +68,25 @@ def find_no_change(folder: Path) -> tuple[float, float]:
     return statistics.median(lap[0] for lap in laps), statistics.median(lap[1] for lap in laps)
 
 
+def compared(step: str, ours: Turns, theirs: Turns | None) -> str:
+    """The medians of a step's costs, and the ratio in each turn."""
+    cost = median(turn[step] for turn in ours)
+    if not theirs:
+        return f"{cost.seconds:.1f} s, {cost.peak:.0f} MB"
+    ratios = (f"{a[step].seconds / b[step].seconds:.2f}" for a, b in zip(ours, theirs, strict=True))
+    return f"{cost.against(median(turn[step] for turn in theirs))}; by turn {', '.join(ratios)}"
+
+
 def main(folder: Path, fields: int, earlier: Path | None, turns: int) -> None:
     new_night = write_fields(folder, fields)
     in_own_process(write_their_table, folder)
 
-    def turn() -> list[Cost]:
-        theirs = build(earlier, folder) if earlier else []
-        return [*build(HERE, folder), calibrate_in_place(folder), *theirs]
-
-    ingest, calibrate, in_place, *theirs = medians(turn() for _ in range(turns))
-    for n, (name, ours) in enumerate({"ingest": ingest, "calibrate": calibrate}.items()):
-        print(f"{name}:", ours.against(theirs[n]) if theirs else ours)
-    print("in place, against that:", in_place.against(calibrate))
+    jobs = [partial(calibrate_in_place, folder), partial(build, HERE, folder, "agn.duckdb")]
+    jobs += [partial(build, earlier, folder, "earlier.duckdb")] if earlier else []
+    in_place, ours, *others = in_turn(turns, *jobs)
+    for step in ours[0]:
+        print(f"{step}:", compared(step, ours, others[0] if earlier else None))
+    print("in place, against a copy:", compared("calibrate", in_place, ours))
     idle, scan = find_no_change(folder)
     print(f"in place, with no change: {idle:.1f} s, {idle / scan:.1f} grouped scans")
 
