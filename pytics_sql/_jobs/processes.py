@@ -17,6 +17,13 @@ from typing import Any, Self, TypeVar
 T = TypeVar("T")
 
 _ONE_THREAD = dict.fromkeys(("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+# Freed memory serves the next call. To return it to the system and ask again costs a twelfth more.
+_REUSE_MEMORY = {
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),  # glibc, for numpy
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
+    "_RJEM_MALLOC_CONF": "dirty_decay_ms:10000",  # jemalloc, for Polars
+}
 _GREETING = os.fsencode(__file__) + b"\n"  # shows that the helper runs this very code
 _PIPE_BYTES = 2**20
 
@@ -65,13 +72,14 @@ class Helper:
 def _started() -> subprocess.Popen[bytes] | None:
     if not Path(sys.executable or "").name.lower().startswith("python"):
         return None  # Python is embedded in some other program
+    path = {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
     try:
         return subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+            env=os.environ | _ONE_THREAD | _REUSE_MEMORY | path,
             pipesize=_PIPE_BYTES,
         )
     except OSError:
