@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from pytics_sql._base.errors import listed
-from pytics_sql._checks.arrays import Array
+from pytics_sql._checks.arrays import Array, evenly
 from pytics_sql._checks.blame import named, plural
 from pytics_sql._checks.evidence import Evidence
 from pytics_sql._checks.finding import Finding
@@ -19,6 +19,7 @@ _USUAL = np.unique([sign * _SIZES.astype(kind) for sign in (1, -1) for kind in "
 _ABSURD = 3.0  # mag from where a measurement should be
 _FAR = 0.3
 _VARIABLE = 0.03
+_SAMPLE = 20_000  # magnitudes, enough to show how they are rounded
 
 
 def screen(measurements: pl.DataFrame) -> pl.DataFrame:
@@ -35,19 +36,22 @@ def screen(measurements: pl.DataFrame) -> pl.DataFrame:
 
 def _suspects(mag: pl.Series) -> pl.DataFrame:
     """Suspect values: whether each is `usual`, and more `frequent` than chance would make it."""
-    values = np.sort(mag.to_numpy())
+    values = mag.to_numpy()
 
     def within(reach: float, of: Array) -> Array:
-        return np.searchsorted(values, of + reach, "right") - np.searchsorted(values, of - reach)
+        counts = (np.count_nonzero((values >= x - reach) & (values <= x + reach)) for x in of)
+        return np.fromiter(counts, int)
 
-    others = values[~np.isin(values, _USUAL)]
-    suspects = np.r_[_USUAL, np.unique(np.r_[others[:1], others[-1:]])]
-    n, usual = within(0, suspects), np.arange(suspects.size) < _USUAL.size
-    steps = np.diff(others)
+    is_usual = np.isin(values, _USUAL)
+    others = values[~is_usual]
+    extremes = [others.min(), others.max()] if others.size else []
+    suspects = np.unique(np.r_[values[is_usual], extremes])
+    n, usual = within(0, suspects), np.isin(suspects, _USUAL)
+    steps = np.diff(np.sort(others[evenly(others.size, _SAMPLE)]))
     rounding = np.min(steps, where=steps > 1e-9, initial=0.01)
     expected = (within(5 * rounding, suspects) - n) / 10
     frequent = n > 1 + expected + 5 * np.sqrt(expected + 2 * rounding**0.5)
-    kept = (n > 0) & (usual | frequent | (suspects == suspects.round()))
+    kept = usual | frequent | (suspects == suspects.round())
     return pl.DataFrame({"mag": suspects[kept], "usual": usual[kept], "frequent": frequent[kept]})
 
 
