@@ -1,7 +1,6 @@
 """The findings that need all of a field's bands, or its exclusions."""
 
 from collections.abc import Iterator
-from functools import cache
 
 from pytics_sql._base.bands import canonical
 from pytics_sql._base.pairs import Pair
@@ -16,12 +15,16 @@ from pytics_sql._store.ledger import Ledger
 class Adviser:
     def __init__(self, db: Database, ledger: Ledger) -> None:
         self._db, self._ledger = db, ledger
-        self._of_field = cache(lambda field: list(self._examine(field)))
 
     def __call__(self, pair: Pair) -> None:
-        findings = [found for band, found in self._of_field(pair.field) if band == pair.band]
+        """A field's bands fall due together, so the first of them is answered for all."""
+        if self._ledger.is_current("advice", pair):
+            return
+        findings = list(self._examine(pair.field))
         with self._db.transaction():
-            store_product(self._db, self._ledger, "advice", pair, findings)
+            for each in self._db.pairs(pair.field):
+                own = [found for band, found in findings if band == each.band]
+                store_product(self._db, self._ledger, "advice", each, own)
 
     def _examine(self, field: str) -> Iterator[tuple[str, Finding]]:
         db, pairs = self._db, self._db.pairs(field)
