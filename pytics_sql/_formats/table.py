@@ -18,7 +18,7 @@ FAULT = "<fault>"  # Why a line of text could not be split into cells.
 LINE = "<line>"  # That line.
 
 ROW_GROUP = 122_880  # the rows that DuckDB stores together
-CHUNK_ROWS = 4 * ROW_GROUP
+CHUNK_ROWS = 8 * ROW_GROUP  # each insert ends with threads that wait for the last of its groups
 MOST_COLUMNS = 50_000
 
 _UNIT = re.compile(r"(?<=\S)\s*(\([^()]*\)|\[[^\[\]]*\]|\s\(\d+\))\s*$")

@@ -27,11 +27,15 @@ _STAMPS = {"star": pl.String, "telescope": pl.String, "epoch": pl.Float64, "fram
 
 def load_tasks(db: Database, ledger: Ledger, pairs: list[Pair]) -> Iterator[tuple[Pair, Task]]:
     """Our own rows lie together by pair. A team's may not, so one scan serves a whole field."""
-    query = _without_empty_columns(db, sql("actions/pair_rows")) if pairs else ""
+    empty = _empty_columns(db) if pairs else []
     for _, group in groupby(pairs, lambda p: p.field if isinstance(db, InPlaceDatabase) else p):
         together = list(group)
         bands = [pair.band for pair in together]
         bounds = {"bands": bands, "first": min(bands), "last": max(bands)}
+        # A column with nothing to tell takes as long to fetch as any other.
+        query = sql("actions/pair_rows")
+        if needless := [*empty, *([] if bands[1:] else ["band"])]:
+            query = f"select * exclude ({', '.join(needless)}) from ({query})"
         rows = db.select(query, field=together[0].field, **bounds)
         for pair in together:
             yield pair, _task(db, ledger, pair, rows.filter(band=pair.band) if bands[1:] else rows)
@@ -41,11 +45,9 @@ def load_task(db: Database, ledger: Ledger, pair: Pair) -> Task:
     return next(load_tasks(db, ledger, [pair]))[1]
 
 
-def _without_empty_columns(db: Database, query: str) -> str:
-    """A column of nulls takes as long to fetch as a full one."""
+def _empty_columns(db: Database) -> list[str]:
     filled = "select 1 from _store.measurements where {} is not null limit 1"
-    empty = [name for name in _OPTIONAL if not db.value(filled.format(name))]
-    return f"select * exclude ({', '.join(empty)}) from ({query})" if empty else query
+    return [name for name in _OPTIONAL if not db.value(filled.format(name))]
 
 
 def _task(db: Database, ledger: Ledger, pair: Pair, rows: pl.DataFrame) -> Task:

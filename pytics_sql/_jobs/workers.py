@@ -120,7 +120,8 @@ def _cluster(scheduler: Any) -> Iterator[_Workers]:
 def _parcel(pair: Pair, task: Task) -> bytes:
     """Arrow packs and unpacks the measurements in half the time that Polars takes."""
     rows = task.measurements.to_arrow(compat_level=pl.CompatLevel.newest())
-    packed, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression="lz4")
+    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    packed = pa.BufferOutputStream()
     with pa.ipc.new_stream(packed, rows.schema, options=options) as stream:
         stream.write(rows)
     return pickle.dumps((pair, replace(task, measurements=pl.DataFrame()), packed.getvalue()))

@@ -105,3 +105,10 @@ def test_an_exclusion_that_would_do_nothing_is_refused(warehouse, what, message)
     warehouse.ingest(ONE, TWO, target="AGN")
     with pytest.raises(pt.PyticsError, match=message):
         warehouse.exclude(**{"reason": "test"} | what)
+
+
+def test_positions_are_used_though_other_fields_have_none(warehouse):
+    placed = TWO.with_columns(ra=150 + pl.col("star").rank("dense") / 100, dec=-30.0)
+    fill(warehouse, ONE, placed)
+    known = warehouse.sql("select field, count(ra) from stars group by all order by all")
+    assert known.rows() == [("one", 0), ("two", TWO["star"].n_unique())]
