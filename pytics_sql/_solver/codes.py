@@ -18,7 +18,7 @@ _AS_WRITTEN = pl.QueryOptFlags.none()
 
 def per_row(vector: NDArray[Any] | pl.Series, codes: pl.Series) -> pl.Expr:
     """Each row's entry of `vector`, as a column for the table that `codes` came from."""
-    return pl.lit(pl.Series(vector)[codes])  # `Expr.gather` takes three times as long
+    return pl.lit(pl.Series(vector)[codes])  # `Expr.gather` takes twice as long, or more
 
 
 def among(kept: NDArray[np.bool_] | pl.Series, codes: pl.Series) -> pl.Expr:
