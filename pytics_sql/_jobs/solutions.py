@@ -30,24 +30,30 @@ def load_tasks(db: Database, ledger: Ledger, pairs: list[Pair]) -> Iterator[tupl
     empty = _empty_columns(db) if pairs else []
     for _, group in groupby(pairs, lambda p: p.field if isinstance(db, InPlaceDatabase) else p):
         together = list(group)
-        bands = [pair.band for pair in together]
-        bounds = {"bands": bands, "first": min(bands), "last": max(bands)}
-        # A column with nothing to tell takes as long to fetch as any other.
-        query = sql("actions/pair_rows")
-        if needless := [*empty, *([] if bands[1:] else ["band"])]:
-            query = f"select * exclude ({', '.join(needless)}) from ({query})"
-        rows = db.select(query, field=together[0].field, **bounds)
-        for pair in together:
-            yield pair, _task(db, ledger, pair, rows.filter(band=pair.band) if bands[1:] else rows)
+        if len(together) == 1:
+            yield together[0], _task(db, ledger, together[0], _rows(db, together, *empty, "band"))
+        else:
+            rows = _rows(db, together, *empty)
+            yield from ((p, _task(db, ledger, p, rows.filter(band=p.band))) for p in together)
 
 
 def load_task(db: Database, ledger: Ledger, pair: Pair) -> Task:
-    return next(load_tasks(db, ledger, [pair]))[1]
+    return _task(db, ledger, pair, _rows(db, [pair]))
 
 
 def _empty_columns(db: Database) -> list[str]:
+    """They would take as long to fetch as any others."""
     filled = "select 1 from _store.measurements where {} is not null limit 1"
-    return [name for name in _OPTIONAL if not db.value(filled.format(name))]
+    return [name for name in ("frame", *_OPTIONAL) if not db.value(filled.format(name))]
+
+
+def _rows(db: Database, pairs: list[Pair], *needless: str) -> pl.DataFrame:
+    """The measurements of some pairs of one field, without the `needless` columns."""
+    query, bands = sql("actions/pair_rows"), [pair.band for pair in pairs]
+    if needless:
+        query = f"select * exclude ({', '.join(needless)}) from ({query})"
+    rows = db.select(query, field=pairs[0].field, bands=bands, first=min(bands), last=max(bands))
+    return rows if "frame" in rows else rows.with_columns(frame=pl.lit(None, pl.String))
 
 
 def _task(db: Database, ledger: Ledger, pair: Pair, rows: pl.DataFrame) -> Task:
