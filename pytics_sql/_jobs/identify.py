@@ -15,6 +15,7 @@ from pytics_sql._sky import Match, match, matching, naming
 from pytics_sql._sky.labels import follow_labels, lasting_labels
 from pytics_sql._store.database import Database, streamed
 from pytics_sql._store.decisions import Decisions
+from pytics_sql._store.vacant import add_measurements, make_room
 
 AWAITING = "it has not been matched to a star"
 
@@ -28,6 +29,7 @@ star, reason = pl.col("star"), pl.col("reason")
 def identify(db: Database, field: str, since: int, aim: Aim | None) -> bool:
     """Match the field, and say whether any row of a file before `since` changed."""
     if radius := Decisions(db).of(Pair(field, ""), "match"):
+        make_room(db, "label")
         for table in ("measurements", "rejected"):
             db.execute(sql("actions/distrust_ids").format(table=table), field=field)
     images = db.select(sql("actions/sky_images"), field=field)
@@ -121,16 +123,10 @@ def _changes(rows: pl.DataFrame, found: Match, names: pl.Series) -> pl.DataFrame
 
 
 def _store(db: Database, changes: pl.DataFrame) -> None:
-    new = sql("actions/sky_changes")
-    sound = changes.select(reason.is_null() & ~pl.col("flawed")).to_series()
     changes = changes.cast({"reason": pl.String})
-    for table, columns, rows in (
-        ("measurements", "* exclude (reason, raw, usable)", changes.filter(sound)),
-        ("rejected", "*", changes.filter(~sound)),
-    ):
-        statement = f"insert into _store.{table} by name select {columns} from ({new})"
-        if rows.height:
-            db.execute(statement, changes=streamed(rows))
+    new = db.select(sql("actions/sky_changes"), changes=streamed(changes))
+    add_measurements(db, new.filter(reason.is_null()).drop("reason", "raw", "usable"))
+    db.insert("rejected", new.drop_nulls("reason"))
     for table, in_use in (("measurements", True), ("rejected", False)):
         if (old := changes.filter(in_use=in_use).select("place")).height:
             db.execute(f"delete from _store.{table} where rowid in (from old)", old=streamed(old))

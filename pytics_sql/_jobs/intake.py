@@ -15,6 +15,7 @@ from pytics_sql._jobs.apertures import Apertures
 from pytics_sql._jobs.identify import AWAITING
 from pytics_sql._reading import SCHEMA, Source
 from pytics_sql._store.database import Database, now
+from pytics_sql._store.vacant import add_measurements
 
 T = TypeVar("T")
 Watcher = Callable[[pl.DataFrame, dict[int, str]], None]  # sees each batch, and the files' names
@@ -133,8 +134,7 @@ def _store(db: Database, rows: pl.DataFrame) -> None:
     awaiting = pl.when(pl.col("star").is_null()).then(pl.lit(AWAITING))
     rows = rows.with_columns(reason=pl.coalesce("problem", awaiting))
     rows = rows.drop("problem", "is_target", "aperture", "batch")
-    usable = _by_pair(rows.filter(pl.col("reason").is_null()).drop("reason", "raw"))
-    db.insert("measurements", usable.drop(column.name for column in usable if not column.count()))
+    add_measurements(db, _by_pair(rows.filter(pl.col("reason").is_null()).drop("reason", "raw")))
     db.insert("rejected", rows.drop_nulls("reason"), usable=False)
 
 

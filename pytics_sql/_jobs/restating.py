@@ -8,6 +8,7 @@ from pytics_sql._base.errors import listed, warn
 from pytics_sql._base.resources import sql
 from pytics_sql._reading.scales import to_utc
 from pytics_sql._store.database import Database
+from pytics_sql._store.vacant import make_room, vacant_columns
 
 ROLES = ("telescope", "band", "star")  # in this order: the others can depend on the telescope
 _TABLES = ("measurements", "rejected")
@@ -16,7 +17,10 @@ _TABLES = ("measurements", "rejected")
 def apply_renames(db: Database, since: int = 0) -> None:
     """Give the rows of the files from `since` on the names that stand."""
     wanted = {role for (role,) in db.execute("select distinct role from _store.renames")}
-    for role in (role for role in ROLES if role in wanted or not since):
+    if not since:  # a rename may have been taken back
+        wanted |= {role for role in ROLES if f"given_{role}" not in vacant_columns(db)}
+    for role in (role for role in ROLES if role in wanted):
+        make_room(db, f"given_{role}")
         for table in _TABLES:
             for statement in sql("actions/rename").format(table=table, role=role).split(";\n"):
                 db.execute(statement, since=since)
@@ -38,12 +42,15 @@ def _unify(db: Database, field: str) -> bool:
         utc = to_utc(part["given"], str(scale), *position[0]) if converting and scale else None
         parts.append(part.with_columns(wanted="given" if utc is None else utc.round(8)))
     moved = pl.concat(parts).filter(pl.col("wanted") != pl.col("epoch"))
-    for table in _TABLES if moved.height else ():
+    if moved.is_empty():
+        return False
+    make_room(db, "given_epoch")
+    for table in _TABLES:
         db.execute(sql("actions/move_times").format(table=table), field=field, moved=moved)
-    if moved.height and converting:
+    if converting:
         scales = listed(moved["time_scale"].unique().sort())
         warn(
             f"The files of field {field!r} differ in time scale, so times in {scales} were "
             "converted to UTC at the Earth. The `files` view has each file's scale."
         )
-    return bool(moved.height)
+    return True

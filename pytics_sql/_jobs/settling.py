@@ -12,6 +12,7 @@ import polars as pl
 from pytics_sql._base.resources import sql
 from pytics_sql._reading import CONFLICT, DUPLICATE
 from pytics_sql._store.database import Database
+from pytics_sql._store.vacant import add_measurements
 
 STORED_CONFLICT = "conflicts with a stored measurement"
 REPLACED = "replaced by a later file"
@@ -40,8 +41,16 @@ def settle(
         moves = claims.filter(pl.col("was").ne_missing(pl.col("reason")))
         if moves.height:
             db.act("move_rows", moves=moves.select("place", "was", "reason"))
+            _bring_back(db)
         effects.append(_effects(claims))
     return pl.concat(effects).group_by("file_id").sum()
+
+
+def _bring_back(db: Database) -> None:
+    """Put in use the rejected rows that no longer have a reason."""
+    cleared = "from _store.rejected where reason is null"
+    add_measurements(db, db.select(f"select * exclude (reason, raw, usable) {cleared}"))
+    db.execute(f"delete {cleared}")
 
 
 def _judged(claims: pl.DataFrame) -> pl.DataFrame:
