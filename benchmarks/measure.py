@@ -9,7 +9,7 @@ import sys
 import time
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count, takewhile
@@ -59,6 +59,9 @@ class Cost(NamedTuple):
     seconds: float
     peak: float  # MB
 
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.peak:.0f} MB"
+
     def against(self, other: "Cost") -> str:
         return (
             f"{self.seconds:.1f} s against {other.seconds:.1f} s "
@@ -79,6 +82,12 @@ def in_turn(turns: int, *jobs: Callable[[], T]) -> list[list[T]]:
 
 def median(costs: Iterable[Cost]) -> Cost:
     return Cost(*map(statistics.median, zip(*costs, strict=True)))
+
+
+def compared(ours: Sequence[Cost], theirs: Sequence[Cost]) -> str:
+    """The medians of two jobs' costs, and the ratio of their times in each turn."""
+    ratios = (f"{a.seconds / b.seconds:.2f}" for a, b in zip(ours, theirs, strict=True))
+    return f"{median(ours).against(median(theirs))}; by turn {', '.join(ratios)}"
 
 
 def command(checkout: Path, folder: Path, *arguments: object) -> Cost:

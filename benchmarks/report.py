@@ -2,13 +2,12 @@
 
 import argparse
 import shutil
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import polars as pl
-from measure import CAMPAIGN, HERE, Cost, command, in_turn, median
+from measure import CAMPAIGN, HERE, Cost, command, compared, in_turn
 
 from pytics_sql._simulate import Scenario, simulate
 
@@ -23,14 +22,10 @@ def whole_run(checkouts: list[Path], folder: Path, turns: int) -> None:
         shutil.rmtree(folder / "cache", ignore_errors=True)
         return run(checkout)
 
-    def compared(job: Callable[[Path], Cost]) -> str:
-        laps = in_turn(turns, *(partial(job, checkout) for checkout in checkouts))
-        return Cost.against(*map(median, laps))
-
     for checkout in checkouts:
         run(checkout)  # which compiles the code
-    print("run on campaign.parquet:", compared(run))
-    print("the first run ever, with an empty cache:", compared(first_run))
+    for name, job in {"run on campaign.parquet": run, "with an empty cache": first_run}.items():
+        print(f"{name}:", compared(*in_turn(turns, *(partial(job, each) for each in checkouts))))
 
 
 def small_fields(checkouts: list[Path], folder: Path, fields: int) -> None:

@@ -8,12 +8,10 @@ from tempfile import TemporaryDirectory
 
 import duckdb
 import polars as pl
-from measure import HERE, Cost, command, in_own_process, in_turn, median, seconds
+from measure import HERE, Cost, command, compared, in_own_process, in_turn, median, seconds
 
 import pytics_sql as pt
 from pytics_sql._simulate import Scenario, simulate
-
-Turns = list[dict[str, Cost]]
 
 BANDS = ("up", "B", "gp", "V", "rp", "ip", "zs")
 
@@ -68,13 +66,8 @@ def find_no_change(folder: Path) -> tuple[float, float]:
     return statistics.median(lap[0] for lap in laps), statistics.median(lap[1] for lap in laps)
 
 
-def compared(step: str, ours: Turns, theirs: Turns | None) -> str:
-    """The medians of a step's costs, and the ratio in each turn."""
-    cost = median(turn[step] for turn in ours)
-    if not theirs:
-        return f"{cost.seconds:.1f} s, {cost.peak:.0f} MB"
-    ratios = (f"{a[step].seconds / b[step].seconds:.2f}" for a, b in zip(ours, theirs, strict=True))
-    return f"{cost.against(median(turn[step] for turn in theirs))}; by turn {', '.join(ratios)}"
+def by_step(turns: list[dict[str, Cost]]) -> dict[str, list[Cost]]:
+    return {step: [turn[step] for turn in turns] for step in turns[0]}
 
 
 def main(folder: Path, fields: int, earlier: Path | None, turns: int) -> None:
@@ -83,10 +76,10 @@ def main(folder: Path, fields: int, earlier: Path | None, turns: int) -> None:
 
     jobs = [partial(calibrate_in_place, folder), partial(build, HERE, folder, "agn.duckdb")]
     jobs += [partial(build, earlier, folder, "earlier.duckdb")] if earlier else []
-    in_place, ours, *others = in_turn(turns, *jobs)
-    for step in ours[0]:
-        print(f"{step}:", compared(step, ours, others[0] if earlier else None))
-    print("in place, against a copy:", compared("calibrate", in_place, ours))
+    in_place, ours, *others = map(by_step, in_turn(turns, *jobs))
+    for step, costs in ours.items():
+        print(f"{step}:", compared(costs, others[0][step]) if earlier else median(costs))
+    print("in place, against a copy:", compared(in_place["calibrate"], ours["calibrate"]))
     idle, scan = find_no_change(folder)
     print(f"in place, with no change: {idle:.1f} s, {idle / scan:.1f} grouped scans")
 
