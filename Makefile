@@ -8,7 +8,8 @@ demo: .venv/installed
 	$(BIN)/pytics-sql demo --out demo
 
 test: .venv/installed-test
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadscope
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --maxprocesses 4 \
+		--dist loadscope --no-loadscope-reorder
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -6,12 +6,13 @@ that had to be imported in order to arrive would hang a scheduler or worker that
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any
+from typing import Any, cast
 
 from pytics_sql._base.errors import PyticsError, listed, warn
 from pytics_sql._base.version import __version__
 
 _MEND = f"Install pytics-sql {__version__} where the workers run, and restart them."
+_PATIENCE = 10  # seconds, for a scheduler to answer
 
 
 @contextmanager
@@ -81,10 +82,10 @@ def _client(scheduler: Any) -> AbstractContextManager[Any]:
             "--scheduler needs Dask. Install it with `pip install distributed`."
         ) from None
     try:
-        client: AbstractContextManager[Any] = Client(scheduler, timeout=10, set_as_default=False)
+        client = Client(scheduler, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise PyticsError(
             f"No Dask scheduler answers at {scheduler!r}. Start one with `dask scheduler`, and "
             "give the address that it prints."
         ) from error
-    return client
+    return cast(AbstractContextManager[Any], client)

@@ -72,7 +72,8 @@ def test_an_address_serves_and_a_failure_comes_back_as_its_message(warehouse, cl
     assert runs["converged"].to_list() == [False, True]
 
 
-def test_an_address_where_nothing_answers(warehouse):
+def test_an_address_where_nothing_answers(warehouse, monkeypatch):
+    monkeypatch.setattr("pytics_sql._jobs.cluster._PATIENCE", 1)
     warehouse.ingest(small(), target="AGN")
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))

@@ -32,10 +32,20 @@ def contents(path):
         return everything(warehouse)
 
 
-@pytest.fixture
-def before(path):
+@pytest.fixture(scope="module")
+def calibrated(tmp_path_factory):
+    """The bytes of a warehouse, and what its views hold."""
+    path = tmp_path_factory.mktemp("calibrated") / "agn.duckdb"
     with pt.Warehouse(path) as warehouse:
-        return everything(fill(warehouse, FIELDS))
+        held = everything(fill(warehouse, FIELDS))
+    return path.read_bytes(), held
+
+
+@pytest.fixture
+def before(path, calibrated):
+    stored, held = calibrated
+    path.write_bytes(stored)
+    return held
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
