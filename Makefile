@@ -1,17 +1,18 @@
 # Every target makes the virtual environment that it needs, in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --editable
 
 .PHONY: demo test lint docs
 
 demo: .venv/installed
 	$(BIN)/pytics-sql demo --out demo
 
-test: .venv/installed-test
+test: .venv/installed-dev
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses auto --maxprocesses 4 \
 		--dist loadscope --no-loadscope-reorder
 
-lint: .venv/installed-lint
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -22,12 +23,14 @@ lint: .venv/installed-lint
 docs: .venv/installed
 	$(BIN)/python docs/generate.py
 
-.venv/installed: pyproject.toml
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("Needs Python 3.11 or later: try make PYTHON=python3.12" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(INSTALL) .
 	@touch $@
 
-.venv/installed-%: .venv/installed
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
-	@touch $@
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(INSTALL) '.[test,lint]'
+	@touch $@ .venv/installed
