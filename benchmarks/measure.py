@@ -62,12 +62,6 @@ class Cost(NamedTuple):
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s, {self.peak:.0f} MB"
 
-    def against(self, other: "Cost") -> str:
-        return (
-            f"{self.seconds:.1f} s against {other.seconds:.1f} s "
-            f"({self.seconds / other.seconds:.3f}), {self.peak:.0f} MB against {other.peak:.0f} MB"
-        )
-
 
 def in_turn(turns: int, *jobs: Callable[[], T]) -> list[list[T]]:
     """Each job's results. Every other turn runs backwards, so that no job gains by its place."""
@@ -86,8 +80,9 @@ def median(costs: Iterable[Cost]) -> Cost:
 
 def compared(ours: Sequence[Cost], theirs: Sequence[Cost]) -> str:
     """The medians of two jobs' costs, and the ratio of their times in each turn."""
-    ratios = (f"{a.seconds / b.seconds:.2f}" for a, b in zip(ours, theirs, strict=True))
-    return f"{median(ours).against(median(theirs))}; by turn {', '.join(ratios)}"
+    one, other = median(ours), median(theirs)
+    turns = ", ".join(f"{a.seconds / b.seconds:.3f}" for a, b in zip(ours, theirs, strict=True))
+    return f"{one} against {other}: {one.seconds / other.seconds:.3f}, and by turn {turns}"
 
 
 def command(checkout: Path, folder: Path, *arguments: object) -> Cost:

@@ -31,12 +31,12 @@ def whole_run(checkouts: list[Path], folder: Path, turns: int) -> None:
 def small_fields(checkouts: list[Path], folder: Path, fields: int) -> None:
     scenarios = (Scenario(n, f"agn{n:02}", ("up", "gp", "rp"), 6, 12, 3) for n in range(fields))
     pl.concat(simulate(each).photometry for each in scenarios).write_parquet(folder / "all.parquet")
-    costs = []
+    jobs = []
     for n, checkout in enumerate(checkouts):
         command(checkout, folder, "ingest", f"{n}.duckdb", "all.parquet", "--target", "AGN")
         command(checkout, folder, "calibrate", f"{n}.duckdb")
-        costs.append(command(checkout, folder, "report", f"{n}.duckdb", "--out", f"report-{n}"))
-    print(f"report on {fields} simulated fields in three bands:", Cost.against(*costs))
+        jobs.append(partial(command, checkout, folder, "report", f"{n}.duckdb", "--out", str(n)))
+    print(f"report on {fields} simulated fields in three bands:", compared(*in_turn(3, *jobs)))
 
 
 if __name__ == "__main__":
