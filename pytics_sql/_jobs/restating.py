@@ -8,17 +8,18 @@ from pytics_sql._base.errors import listed, warn
 from pytics_sql._base.resources import sql
 from pytics_sql._reading.scales import to_utc
 from pytics_sql._store.database import Database
-from pytics_sql._store.vacant import make_room, vacant_columns
+from pytics_sql._store.vacant import make_room
 
 ROLES = ("telescope", "band", "star")  # in this order: the others can depend on the telescope
 _TABLES = ("measurements", "rejected")
+_ANY_RENAMED = "select 1 from _store.rows where given_{} is not null limit 1"
 
 
 def apply_renames(db: Database, since: int = 0) -> None:
     """Give the rows of the files from `since` on the names that stand."""
     wanted = {role for (role,) in db.execute("select distinct role from _store.renames")}
     if not since:  # a rename may have been taken back
-        wanted |= {role for role in ROLES if f"given_{role}" not in vacant_columns(db)}
+        wanted |= {role for role in ROLES if db.value(_ANY_RENAMED.format(role))}
     for role in (role for role in ROLES if role in wanted):
         make_room(db, f"given_{role}")
         for table in _TABLES:

@@ -77,3 +77,15 @@ def test_columns_that_came_into_use_in_a_large_table_outlast_a_crash(path, empty
         assert_holds(warehouse, large.with_columns(renamed), PLACED.with_columns(renamed))
         warehouse.rename(telescope={"1m003": "1m003"})
         assert_holds(warehouse, large, PLACED)
+
+
+def test_a_copy_takes_back_a_rename_that_left_its_mark_only_on_rejected_rows(warehouse, tmp_path):
+    with quietly():
+        warehouse.ingest(PLACED, target="AGN")
+        again = PLACED.filter(star="1")
+        warehouse.ingest(extra := again.with_columns(pl.col("mag") + 1, star=pl.lit("new")))
+        warehouse.rename(star={"new": "1"})
+        with pt.Warehouse(warehouse.save(tmp_path / "copy.duckdb")) as copy:
+            assert "given_star" in vacant_columns(copy._db)
+            copy.rename(star={"new": "new"})
+            assert_holds(copy, PLACED, extra)
